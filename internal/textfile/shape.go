@@ -1,0 +1,233 @@
+package textfile
+
+import (
+	"encoding"
+	"errors"
+	"fmt"
+	"maps"
+	"net/netip"
+	"reflect"
+	"slices"
+	"strings"
+	"time"
+
+	"gopkg.in/yaml.v3"
+)
+
+const (
+	// maxFaults is how many faults of one file are reported.
+	maxFaults = 10
+	// maxAliased and maxDepth stop aliases that expand without end.
+	maxAliased = 1 << 20
+	maxDepth   = 64
+)
+
+// shape compares a YAML tree with the Go type that it is to fill. The library
+// makes similar checks, but names Go types where a user needs the key, gives
+// some faults no line, and reads 010 as 8 and 1.5 as 1.
+type shape struct {
+	doc     Document
+	faults  []error
+	depth   int
+	inAlias int
+	aliased int
+}
+
+// checkShape returns the faults of root as a T, and fills in doc's lines.
+func checkShape[T any](doc Document, root *yaml.Node) error {
+	s := shape{doc: doc}
+	s.value("", root, reflect.TypeFor[T]())
+	if s.aliased > maxAliased {
+		return &Error{File: doc.file, Cause: "its aliases expand without end"}
+	}
+	return errors.Join(s.faults...)
+}
+
+func (s *shape) fault(n *yaml.Node, key, cause string) {
+	if key != "" {
+		cause = key + ": " + cause
+	}
+	if len(s.faults) < maxFaults {
+		s.faults = append(s.faults, &Error{File: s.doc.file, Line: n.Line, Cause: cause})
+	}
+}
+
+func (s *shape) value(key string, n *yaml.Node, t reflect.Type) {
+	s.depth++
+	defer func() { s.depth-- }()
+	if s.inAlias > 0 {
+		s.aliased++
+	}
+	if s.inAlias > 0 && s.depth > maxDepth {
+		s.aliased = maxAliased + 1
+	}
+	if s.aliased > maxAliased {
+		return
+	}
+	for t.Kind() == reflect.Pointer {
+		t = t.Elem()
+	}
+	custom := reflect.PointerTo(t).Implements(reflect.TypeFor[yaml.Unmarshaler]())
+	textual := reflect.PointerTo(t).Implements(reflect.TypeFor[encoding.TextUnmarshaler]())
+	switch kind := t.Kind(); {
+	case n.Kind == yaml.AliasNode:
+		s.inAlias++
+		s.value(key, n.Alias, t)
+		s.inAlias--
+	case n.ShortTag() == "!!null", kind == reflect.Interface, t == reflect.TypeFor[yaml.Node]():
+	case custom:
+		s.decode(key, n, t)
+	case !textual && (kind == reflect.Struct || kind == reflect.Map):
+		s.mapping(key, n, t)
+	case !textual && (kind == reflect.Slice || kind == reflect.Array):
+		s.list(key, n, t.Elem())
+	case n.Kind != yaml.ScalarNode:
+		s.fault(n, key, "want a single value here")
+	default:
+		s.scalar(key, n, t)
+	}
+}
+
+func (s *shape) list(key string, n *yaml.Node, item reflect.Type) {
+	if n.Kind != yaml.SequenceNode {
+		s.fault(n, key, `want a list here, as "[a, b]" or one "- item" a line`)
+		return
+	}
+	for i, element := range n.Content {
+		at := fmt.Sprintf("%s[%d]", key, i)
+		s.doc.lines[at] = element.Line
+		if element.ShortTag() == "!!null" {
+			s.fault(element, at, "the item is empty")
+		}
+		s.value(at, element, item)
+	}
+}
+
+func (s *shape) mapping(key string, n *yaml.Node, t reflect.Type) {
+	if n.Kind != yaml.MappingNode {
+		s.fault(n, key, `want "key: value" lines here`)
+		return
+	}
+	fields, rest := fieldsOf(t)
+	seen := map[string]int{}
+	for pair := range slices.Chunk(n.Content, 2) {
+		name, value := pair[0], pair[1]
+		if name.ShortTag() == "!!merge" {
+			merged := []*yaml.Node{value}
+			if value.Kind == yaml.SequenceNode {
+				merged = value.Content
+			}
+			for _, m := range merged {
+				s.value(key, m, t)
+			}
+			continue
+		}
+		field, known := fields[name.Value]
+		if !known {
+			field = rest
+		}
+		switch {
+		case seen[name.Value] != 0:
+			s.fault(name, key, fmt.Sprintf("key %q is already on line %d", name.Value, seen[name.Value]))
+		case field == nil:
+			keys := strings.Join(slices.Sorted(maps.Keys(fields)), ", ")
+			s.fault(name, key, fmt.Sprintf("unknown key %q: the keys here are %s", name.Value, keys))
+		default:
+			at := strings.TrimPrefix(key+"."+name.Value, ".")
+			seen[name.Value], s.doc.lines[at] = name.Line, name.Line
+			if t.Kind() == reflect.Map {
+				s.value(key, name, t.Key())
+			}
+			s.value(at, value, field)
+		}
+	}
+}
+
+// fieldsOf returns the type behind each key of a struct or map, and behind all
+// other keys if it takes any.
+func fieldsOf(t reflect.Type) (fields map[string]reflect.Type, rest reflect.Type) {
+	if t.Kind() == reflect.Pointer {
+		return fieldsOf(t.Elem())
+	}
+	if t.Kind() == reflect.Map {
+		return nil, t.Elem()
+	}
+	fields = map[string]reflect.Type{}
+	for f := range t.Fields() {
+		name, options, _ := strings.Cut(f.Tag.Get("yaml"), ",")
+		switch {
+		case name == "-", !f.IsExported() && !f.Anonymous:
+		case strings.Contains(options, "inline"):
+			inner, innerRest := fieldsOf(f.Type)
+			maps.Copy(fields, inner)
+			if innerRest != nil {
+				rest = innerRest
+			}
+		case name == "":
+			fields[strings.ToLower(f.Name)] = f.Type
+		default:
+			fields[name] = f.Type
+		}
+	}
+	return fields, rest
+}
+
+func (s *shape) scalar(key string, n *yaml.Node, t reflect.Type) {
+	if err := CheckValue(n.Value); err != nil {
+		s.fault(n, key, err.Error())
+		return
+	}
+	zero := reflect.Zero(t)
+	if (zero.CanInt() || zero.CanUint()) && n.Style == 0 {
+		digits := strings.Trim(n.Value, "0123456789") == ""
+		switch {
+		case digits && t == reflect.TypeFor[time.Duration]() && strings.Trim(n.Value, "0") == "":
+			n.Value, n.Tag = "0s", "!!str"
+		case digits && len(n.Value) > 1 && n.Value[0] == '0':
+			s.fault(n, key, fmt.Sprintf("%s could be octal or decimal: remove the leading zero", n.Value))
+			return
+		case n.ShortTag() == "!!float" && wanted(t) != "":
+			s.fault(n, key, fmt.Sprintf("want %s, not %q", wanted(t), n.Value))
+			return
+		}
+	}
+	s.decode(key, n, t)
+}
+
+func (s *shape) decode(key string, n *yaml.Node, t reflect.Type) {
+	err := n.Decode(reflect.New(t).Interface())
+	if err == nil {
+		return
+	}
+	if want := wanted(t); want != "" {
+		s.fault(n, key, fmt.Sprintf("want %s, not %q", want, n.Value))
+		return
+	}
+	s.fault(n, key, located(s.doc.file, err).Cause)
+}
+
+// wanted describes the values of t, or returns "" if t explains its own faults.
+func wanted(t reflect.Type) string {
+	zero, methods := reflect.Zero(t), reflect.PointerTo(t)
+	switch {
+	case t == reflect.TypeFor[time.Duration]():
+		return "a time with its unit, such as 30s or 500ms"
+	case t == reflect.TypeFor[netip.Addr]():
+		return "an IP address"
+	case t == reflect.TypeFor[netip.Prefix]():
+		return "a prefix, such as 192.0.2.0/24"
+	case t == reflect.TypeFor[netip.AddrPort]():
+		return `an IP address and port, such as 127.0.0.1:9000 or "[::1]:9000"`
+	case methods.Implements(reflect.TypeFor[encoding.TextUnmarshaler]()), methods.Implements(reflect.TypeFor[yaml.Unmarshaler]()):
+		return ""
+	case t.Kind() == reflect.Bool:
+		return "true or false"
+	case zero.CanUint():
+		return fmt.Sprintf("a whole number from 0 to %d", ^uint64(0)>>(64-t.Bits()))
+	case zero.CanInt():
+		return "a whole number"
+	case zero.CanFloat():
+		return "a number"
+	}
+	return ""
+}

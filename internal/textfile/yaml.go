@@ -1,0 +1,151 @@
+package textfile
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"gopkg.in/yaml.v3"
+)
+
+// Document is a decoded YAML file. It knows the line of each value, for faults
+// that are found after decoding.
+type Document struct {
+	file  string
+	lines map[string]int
+}
+
+// Errorf returns an *Error at the value that key names, such as
+// "pces[1].tls.ca". For a value that the file does not have, the line is that
+// of the nearest one around it.
+func (d Document) Errorf(key, format string, args ...any) error {
+	at := key
+	for d.lines[at] == 0 && at != "" {
+		at = at[:max(0, strings.LastIndexAny(at, ".["))]
+	}
+	cause := fmt.Sprintf(format, args...)
+	if key != "" {
+		cause = key + ": " + cause
+	}
+	return &Error{File: d.file, Line: d.lines[at], Cause: cause}
+}
+
+// Has reports whether the file has the value that key names.
+func (d Document) Has(key string) bool { return d.lines[key] != 0 }
+
+// ReadYAML reads a file of at most limit bytes and decodes it as DecodeYAML does.
+func ReadYAML[T any](path string, limit int64, into *T) (Document, error) {
+	text, err := Read(path, limit)
+	if err != nil {
+		return Document{}, err
+	}
+	return DecodeYAML(path, text, into)
+}
+
+// DecodeYAML decodes one YAML document over the defaults that into holds.
+// Unknown and repeated keys are errors, and so is a number that would be
+// rounded. Each fault is an *Error; on any, into is left as it was. An empty
+// file is valid.
+func DecodeYAML[T any](name string, raw []byte, into *T) (Document, error) {
+	text, err := Decode(name, raw)
+	if err != nil {
+		return Document{}, err
+	}
+	root, err := parse(name, text)
+	if err != nil {
+		return Document{}, err
+	}
+	doc := Document{file: name, lines: map[string]int{}}
+	if root == nil {
+		return doc, nil
+	}
+	if err := checkShape[T](doc, root); err != nil {
+		return Document{}, err
+	}
+	result := *into
+	if err := root.Decode(&result); err != nil {
+		return Document{}, located(name, err)
+	}
+	*into = result
+	return doc, nil
+}
+
+// parse returns the file's only document, or nil if it has none.
+func parse(name string, text []byte) (*yaml.Node, error) {
+	root, err := parseOne(name, text)
+	if err == nil {
+		return root, nil
+	}
+	// YAML forbids tabs in indentation. Where nothing else indents, their
+	// meaning is plain; mixed with spaces, it depends on the editor.
+	untabbed, tabLine, mixed := expandTabs(text)
+	if tabLine == 0 {
+		if bytes.Equal(untabbed, text) {
+			return nil, err
+		}
+		return parseOne(name, untabbed)
+	}
+	if !mixed {
+		if root, err := parseOne(name, untabbed); err == nil {
+			return root, nil
+		}
+	}
+	return nil, &Error{File: name, Line: tabLine, Cause: "this line is indented with a tab: YAML needs spaces"}
+}
+
+func parseOne(name string, text []byte) (*yaml.Node, error) {
+	var root *yaml.Node
+	for decoder := yaml.NewDecoder(bytes.NewReader(text)); ; {
+		var doc yaml.Node
+		err := decoder.Decode(&doc)
+		switch {
+		case errors.Is(err, io.EOF):
+			return root, nil
+		case err != nil:
+			return nil, located(name, err)
+		case doc.Content[0].ShortTag() == "!!null":
+		case root != nil:
+			return nil, &Error{File: name, Line: doc.Line, Cause: `a second YAML document: remove the "---"`}
+		default:
+			root = doc.Content[0]
+		}
+	}
+}
+
+// expandTabs indents with two spaces for each tab. It also returns the first
+// line with content that has such a tab, and whether any is indented by spaces.
+func expandTabs(text []byte) (untabbed []byte, tabLine int, mixed bool) {
+	number := 0
+	for line := range bytes.Lines(text) {
+		number++
+		rest := bytes.TrimLeft(line, " \t")
+		indent := line[:len(line)-len(rest)]
+		if len(rest) > 0 && rest[0] != '\n' && rest[0] != '#' {
+			mixed = mixed || bytes.ContainsRune(indent, ' ')
+			if tabLine == 0 && bytes.ContainsRune(indent, '\t') {
+				tabLine = number
+			}
+		}
+		untabbed = append(append(untabbed, replace(indent, "\t", "  ")...), rest...)
+	}
+	return untabbed, tabLine, mixed
+}
+
+// located turns an error of the YAML library, which has the line in its text,
+// into an *Error.
+func located(name string, err error) *Error {
+	cause := strings.TrimPrefix(err.Error(), "yaml: ")
+	if many, ok := errors.AsType[*yaml.TypeError](err); ok && len(many.Errors) > 0 {
+		cause = many.Errors[0]
+	}
+	e := &Error{File: name, Cause: cause}
+	if m := regexp.MustCompile(`(?s)^line (\d+): (.*)`).FindStringSubmatch(cause); m != nil {
+		e.Line, _ = strconv.Atoi(m[1])
+		e.Cause = m[2]
+	}
+	return e
+}
