@@ -18,6 +18,5 @@
 //	TOKEN...             one or more of that token
 //	<a|b>  [a|b]         exactly one, and at most one, of the alternatives
 //	{a|b}                one or more of the alternatives, in any order, each at most once
-//	![a]                 required, but optional in the "no" form
 //	TOKEN$name <a|b>$name  the name by which a handler asks for the word
 package vty

@@ -1,0 +1,70 @@
+package vty
+
+import (
+	"net/netip"
+	"strconv"
+	"strings"
+)
+
+// index returns the position of the word that name refers to, or -1. A name is one given with "$", or a keyword.
+func (s *Session[S]) index(name string) int {
+	for i, t := range s.matcher.best {
+		if t.name == name || t.kind == keyword && t.text == name {
+			return i
+		}
+	}
+	return -1
+}
+
+// Has reports whether the command line has the named argument or keyword.
+func (s *Session[S]) Has(name string) bool { return s.index(name) >= 0 }
+
+// Word returns the named argument, or "" if it is absent. A keyword comes spelled out.
+func (s *Session[S]) Word(name string) string {
+	i := s.index(name)
+	switch {
+	case i < 0:
+		return ""
+	case s.matcher.best[i].kind == keyword:
+		return s.matcher.best[i].text
+	}
+	return s.matcher.words[i]
+}
+
+// Rest returns the line from the named argument on, or "" if it is absent. Keywords come spelled out.
+func (s *Session[S]) Rest(name string) string {
+	from := s.index(name)
+	if from < 0 {
+		return ""
+	}
+	var words []string
+	for i, t := range s.matcher.best[from:] {
+		if t.kind == keyword {
+			words = append(words, t.text)
+		} else {
+			words = append(words, s.matcher.words[from+i])
+		}
+	}
+	return strings.Join(words, " ")
+}
+
+// Uint returns the named number, or 0 if it is absent.
+func (s *Session[S]) Uint(name string) uint32 {
+	if !s.Has(name) {
+		return 0
+	}
+	n, _ := strconv.ParseInt(s.Word(name), 10, 64)
+	return uint32(n) //nolint:gosec // The grammar has checked the range.
+}
+
+// Addr returns the named address, or the zero Addr if it is absent.
+func (s *Session[S]) Addr(name string) netip.Addr {
+	a, _ := netip.ParseAddr(s.Word(name))
+	return a
+}
+
+// Prefix returns the named prefix as it was typed, host bits included, or the zero Prefix if it is absent.
+func (s *Session[S]) Prefix(name string) netip.Prefix {
+	p, _ := netip.ParsePrefix(s.Word(name))
+	return p
+}

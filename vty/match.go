@@ -1,0 +1,136 @@
+package vty
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// maxWords is FRR's limit on the words of one command.
+const maxWords = 256
+
+// hidden stands in for a secret.
+const hidden = "<hidden>"
+
+// matcher finds the command that a line means. It keeps its buffers from line to line, so matching allocates nothing.
+type matcher struct {
+	words     []string
+	path      []*token // the tokens that the first words matched, on the branch being tried
+	best      []*token // the best complete match
+	ambiguous bool     // another complete match is just as good
+	furthest  []*token // the longest branch, to say where a bad line goes wrong
+}
+
+func (m *matcher) match(first []*token, words []string) Status {
+	m.words, m.path, m.best, m.furthest, m.ambiguous = words, m.path[:0], m.best[:0], m.furthest[:0], false
+	if len(words) <= maxWords {
+		m.walk(first)
+	}
+	switch {
+	case m.ambiguous:
+		return Ambiguous
+	case len(m.best) > 0:
+		return Success
+	case len(m.furthest) == len(words):
+		return Incomplete
+	}
+	return NoMatch
+}
+
+func (m *matcher) walk(candidates []*token) {
+	word := m.words[len(m.path)]
+	for _, t := range candidates {
+		if t.fit(word) == noFit || !t.available(m.path) {
+			continue
+		}
+		m.path = append(m.path, t)
+		if len(m.path) > len(m.furthest) {
+			m.furthest = append(m.furthest[:0], m.path...)
+		}
+		if len(m.path) < len(m.words) {
+			m.walk(t.next)
+		} else if t.final {
+			m.consider()
+		}
+		m.path = m.path[:len(m.path)-1]
+	}
+}
+
+// available reports whether t may follow path: within braces, each alternative is used once.
+func (t *token) available(path []*token) bool { return t.repeats || !slices.Contains(path, t) }
+
+// consider compares a complete match with the best so far.
+func (m *matcher) consider() {
+	order := 1
+	for i, rival := range m.best {
+		if order = int(m.path[i].fit(m.words[i])) - int(rival.fit(m.words[i])); order != 0 {
+			break
+		}
+	}
+	switch {
+	case order > 0:
+		m.best, m.ambiguous = append(m.best[:0], m.path...), false
+	case order == 0:
+		m.ambiguous = true
+	}
+}
+
+// follow returns every token that can come after words.
+func follow(candidates, path []*token, words []string) []*token {
+	var found []*token
+	whole := len(words) > 0 && slices.ContainsFunc(candidates, func(t *token) bool { return t.fit(words[0]) == wholeKeyword })
+	for _, t := range candidates {
+		switch {
+		case !t.available(path):
+		case len(words) == 0:
+			found = append(found, t)
+		case t.fit(words[0]) == wholeKeyword, !whole && t.fit(words[0]) != noFit:
+			found = append(found, follow(t.next, append(path, t), words[1:])...)
+		}
+	}
+	return found
+}
+
+// redacted returns the words that matched path, without secrets.
+func redacted(path []*token, words []string) string {
+	shown := slices.Clone(words[:len(path)])
+	for i, t := range path {
+		if t.text == secretToken {
+			shown[i] = hidden
+		}
+	}
+	return strings.Join(shown, " ")
+}
+
+// cause says why the last match failed. It quotes the line only as far as the fault, because nothing tells whether
+// the rest holds a secret.
+func (m *matcher) cause(first []*token, status Status) string {
+	n := len(m.furthest)
+	good := redacted(m.furthest, m.words)
+	switch {
+	case len(m.words) > maxWords:
+		return fmt.Sprintf("more than %d words", maxWords)
+	case n == 0:
+		return fmt.Sprintf("unknown command %.40q", m.words[0])
+	case status == Ambiguous:
+		return fmt.Sprintf("ambiguous command %q", good)
+	}
+	var expected []string
+	for _, t := range follow(first, nil, m.words[:n]) {
+		if !slices.Contains(expected, t.text) {
+			expected = append(expected, t.text)
+		}
+	}
+	wanted := "nothing more"
+	if len(expected) > 0 {
+		wanted = strings.Join(expected, " or ")
+	}
+	if status == Incomplete {
+		return fmt.Sprintf("incomplete command: expected %s after %q", wanted, good)
+	}
+	word := m.words[n]
+	if strings.Contains(good, hidden) {
+		word = hidden
+	}
+	return fmt.Sprintf("expected %s after %q, found %.40q", wanted, good, word)
+}

@@ -1,0 +1,131 @@
+package vty
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"strings"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/semaphore"
+)
+
+// The clients that one listener serves at once. Each kind has its own limit, so that strangers on the TCP port cannot
+// lock out vtysh and watchfrr.
+const (
+	MaxSocketClients = 256
+	MaxTelnetClients = 16
+)
+
+// acceptPause keeps a listener that is out of descriptors from spinning.
+const acceptPause = 100 * time.Millisecond
+
+// ServeSocket speaks vtysh's protocol to the clients of ln until ctx ends. It closes ln, and returns once every client
+// is gone.
+func (sh *Shell[S]) ServeSocket(ctx context.Context, ln net.Listener) error {
+	return sh.clients.serve(ctx, ln, MaxSocketClients, "\x00\x00\x00"+string(rune(Warning)), sh.serveSocketClient)
+}
+
+func (sh *Shell[S]) serveSocketClient(ctx context.Context, c *peer) {
+	in, out := bufio.NewReaderSize(c, MaxLine+1), bufio.NewWriter(c)
+	s := sh.NewSession(ctx, c.name(), textWriter{out})
+	defer s.Close()
+	for !s.finished {
+		line, err := readCommand(in)
+		if err != nil {
+			return
+		}
+		status := Success
+		if partial, ok := strings.CutPrefix(line, helpRequest); ok {
+			s.answerHelp(partial)
+		} else {
+			status = s.answer(line)
+		}
+		_, _ = out.Write([]byte{0, 0, 0, byte(status)}) // Flush reports the error.
+		if out.Flush() != nil {
+			return
+		}
+	}
+}
+
+// readCommand reads up to a NUL. Of a command that is too long it keeps just enough to have it refused.
+func readCommand(in *bufio.Reader) (string, error) {
+	data, err := in.ReadSlice(0)
+	line := strings.TrimSuffix(string(data), "\x00")
+	for errors.Is(err, bufio.ErrBufferFull) {
+		_, err = in.ReadSlice(0)
+	}
+	return line, err
+}
+
+// textWriter keeps NULs out of a reply, where they would be taken for its end.
+type textWriter struct{ out *bufio.Writer }
+
+func (w textWriter) Write(p []byte) (int, error) {
+	for i, b := range p {
+		if b == 0 {
+			b = ' '
+		}
+		if err := w.out.WriteByte(b); err != nil {
+			return i, err
+		}
+	}
+	return len(p), nil
+}
+
+// serve runs handle for each client of ln. A client past the limit is told so, followed by trailer, and dropped.
+func (r *roster) serve(ctx context.Context, ln net.Listener, limit int64, trailer string, handle func(context.Context, *peer)) error {
+	var wg sync.WaitGroup
+	defer wg.Wait()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	context.AfterFunc(ctx, func() { _ = ln.Close() })
+	places := semaphore.NewWeighted(limit)
+	for {
+		conn, err := ln.Accept()
+		switch {
+		case err != nil && ctx.Err() != nil:
+			return nil
+		case errors.Is(err, net.ErrClosed):
+			return err
+		case err != nil:
+			time.Sleep(acceptPause)
+		case places.TryAcquire(1):
+			wg.Go(func() {
+				defer places.Release(1)
+				r.attend(ctx, conn, handle)
+			})
+		default:
+			_ = conn.SetWriteDeadline(time.Now().Add(acceptPause))
+			_, _ = fmt.Fprintf(conn, "%% Too many VTY clients: the limit is %d.\n%s", limit, trailer)
+			_ = conn.Close()
+		}
+	}
+}
+
+// attend runs handle under a context that ends as soon as the client hangs up, even in the middle of a command.
+func (r *roster) attend(ctx context.Context, conn net.Conn, handle func(context.Context, *peer)) {
+	in, feed := io.Pipe()
+	c := r.join(conn, in)
+	hangUp := func() {
+		_ = conn.Close()
+		_ = in.Close()
+	}
+	defer context.AfterFunc(ctx, hangUp)()
+
+	ctx, c.cancel = context.WithCancel(ctx)
+	var wg sync.WaitGroup
+	wg.Go(func() {
+		_, _ = io.CopyBuffer(feed, struct{ io.Reader }{conn}, make([]byte, MaxLine))
+		c.cancel()
+		_ = feed.Close()
+	})
+	handle(ctx, c)
+	hangUp()
+	wg.Wait()
+	r.remove(c)
+}

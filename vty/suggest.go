@@ -1,0 +1,107 @@
+package vty
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// helpRequest starts a request for suggestions on the Unix socket; the unfinished line follows it. The reply is the
+// prompt on one line, then a word, a tab and its help on each further line. No FRR command starts this way.
+const helpRequest = "?"
+
+// endOfCommand is suggested where the line is already a whole command.
+const endOfCommand = "<cr>"
+
+// Suggestion is a word that can come next on a line.
+type Suggestion struct {
+	// Word is a keyword, a placeholder such as WORD or (1-255), or "<cr>".
+	Word string
+	Help string
+}
+
+// Suggestions are sorted by word.
+type Suggestions []Suggestion
+
+// String lays the suggestions out as "?" shows them.
+func (list Suggestions) String() string {
+	if len(list) == 0 {
+		return "% There is no matched command.\n"
+	}
+	width := 0
+	for _, s := range list {
+		width = max(width, len(s.Word))
+	}
+	var b strings.Builder
+	for _, s := range list {
+		b.WriteString(strings.TrimRight(fmt.Sprintf("  %-*s  %s", width, s.Word, s.Help), " ") + "\n")
+	}
+	return b.String()
+}
+
+// Complete returns the lines that result from finishing the last word of line as each suggested keyword.
+func (list Suggestions) Complete(line string) []string {
+	head := line[:strings.LastIndexAny(line, " \t")+1]
+	var lines []string
+	for _, s := range list {
+		if t, err := newToken(s.Word); err == nil && t.kind == keyword && s.Word != endOfCommand {
+			lines = append(lines, head+s.Word+" ")
+		}
+	}
+	return lines
+}
+
+// suggest returns what can finish the last word of line, or follow it if line ends in a space.
+func (s *Session[S]) suggest(line string) Suggestions {
+	cut := strings.LastIndexAny(line, " \t") + 1
+	words, partial, node := appendWords(nil, line[:cut]), line[cut:], s.node
+	if len(words) > 0 && words[0] == "do" && node != s.shell.View {
+		words, node = words[1:], s.shell.Enable
+	}
+	if len(words) > maxWords {
+		return nil
+	}
+	var list Suggestions
+	for _, t := range follow(node.first, nil, words) {
+		help := s.shell.commands[t.command].Help
+		if help == "" || !t.begins(partial) {
+			continue
+		}
+		i := slices.IndexFunc(list, func(s Suggestion) bool { return s.Word == t.text })
+		if i < 0 {
+			list = append(list, Suggestion{Word: t.text, Help: cmp.Or(s.shell.opts.Glossary[t.text], help)})
+		} else if list[i].Help != help {
+			list[i].Help = cmp.Or(s.shell.opts.Glossary[t.text], list[i].Help)
+		}
+	}
+	if partial == "" && len(words) > 0 && new(matcher).match(node.first, words) == Success {
+		list = append(list, Suggestion{Word: endOfCommand})
+	}
+	slices.SortFunc(list, func(a, b Suggestion) int { return strings.Compare(a.Word, b.Word) })
+	return list
+}
+
+func (s *Session[S]) answerHelp(line string) {
+	s.Printf("%s\n", s.Prompt())
+	for _, suggestion := range s.suggest(line) {
+		s.Printf("%s\t%s\n", suggestion.Word, suggestion.Help)
+	}
+}
+
+// Suggest returns the current prompt and the words that can finish or follow line. Only a Shell of this package
+// answers it; FRR's own daemons give an *Error.
+func (c *Client) Suggest(ctx context.Context, line string) (string, Suggestions, error) {
+	text, err := c.Output(ctx, helpRequest+line)
+	if err != nil {
+		return "", nil, err
+	}
+	prompt, rest, _ := strings.Cut(text, "\n")
+	var list Suggestions
+	for entry := range strings.Lines(rest) {
+		word, help, _ := strings.Cut(strings.TrimSuffix(entry, "\n"), "\t")
+		list = append(list, Suggestion{Word: word, Help: help})
+	}
+	return prompt, list, nil
+}

@@ -1,0 +1,107 @@
+package vty
+
+import (
+	"bufio"
+	"io"
+)
+
+// Telnet commands and options (RFC 854, 857, 858, 1073, 1184).
+const (
+	telnetSubEnd   = 240
+	telnetSubBegin = 250
+	telnetWill     = 251
+	telnetDo       = 253
+	telnetDont     = 254
+	telnetEscape   = 255
+
+	optionEcho       = 1
+	optionNoGoAhead  = 3
+	optionWindowSize = 31
+	optionLineMode   = 34
+)
+
+// telnetGreeting puts the client in character mode, with the echo left to us, and asks for the size of its window.
+var telnetGreeting = []byte{
+	telnetEscape, telnetWill, optionEcho,
+	telnetEscape, telnetWill, optionNoGoAhead,
+	telnetEscape, telnetDont, optionLineMode,
+	telnetEscape, telnetDo, optionWindowSize,
+}
+
+// Keys that get special treatment.
+const (
+	keyInterrupt = 'C' - '@'
+	keyLineEnd   = 'E' - '@'
+	keyEraseLine = 'U' - '@'
+	keySuspend   = 'Z' - '@'
+)
+
+// keyboard turns a telnet stream into key presses for the line editor.
+type keyboard struct {
+	in      *bufio.Reader
+	resize  func(width, height int)
+	pending []byte
+	afterCR bool
+}
+
+// Read returns one key at a time, so that keys typed ahead stay here for whoever asks next: the editor or the pager.
+func (k *keyboard) Read(p []byte) (int, error) {
+	for len(k.pending) == 0 {
+		b, err := k.in.ReadByte()
+		if err != nil {
+			return 0, err
+		}
+		afterCR := k.afterCR
+		k.afterCR = b == '\r'
+		switch {
+		case b == telnetEscape:
+			if err := k.negotiate(); err != nil {
+				return 0, err
+			}
+		case b == 0, b == '\n' && afterCR:
+		case b == '\n':
+			k.pending = []byte{'\r'}
+		case b == keyInterrupt:
+			k.pending = []byte{keyLineEnd, keyEraseLine, '\r'}
+		case b == keySuspend:
+			k.pending = []byte{keyLineEnd, keyEraseLine, 'e', 'n', 'd', '\r'}
+		default:
+			k.pending = []byte{b}
+		}
+	}
+	n := copy(p, k.pending)
+	k.pending = k.pending[n:]
+	return n, nil
+}
+
+// negotiate consumes a telnet command. Only the window size matters to us.
+func (k *keyboard) negotiate() error {
+	verb, err := k.in.ReadByte()
+	switch {
+	case err != nil:
+		return err
+	case telnetWill <= verb && verb <= telnetDont:
+		_, err = k.in.ReadByte()
+		return err
+	case verb != telnetSubBegin:
+		return nil
+	}
+	const windowSizeLength = 5
+	var body []byte
+	for escaped := false; ; {
+		b, err := k.in.ReadByte()
+		if err != nil {
+			return io.ErrUnexpectedEOF
+		}
+		if escaped && b == telnetSubEnd {
+			break
+		}
+		if escaped = !escaped && b == telnetEscape; !escaped && len(body) <= windowSizeLength {
+			body = append(body, b)
+		}
+	}
+	if len(body) == windowSizeLength && body[0] == optionWindowSize {
+		k.resize(int(body[1])<<8|int(body[2]), int(body[3])<<8|int(body[4]))
+	}
+	return nil
+}
