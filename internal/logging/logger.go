@@ -11,6 +11,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -37,6 +38,9 @@ type Options struct {
 	// SyslogSocket is the datagram socket of the system log, usually
 	// /dev/log. Empty discards the lines of `log syslog`.
 	SyslogSocket string
+	// OpenFile, if set, is the file of --log, opened while the process was
+	// still root. It is used in place of the first opening by name.
+	OpenFile *os.File
 }
 
 // The targets, as indexes of Logger.targets.
@@ -209,9 +213,12 @@ func (l *Logger) open(which int, path string) (output, error) {
 	case toSyslog:
 		facility, err := Facility(path).code()
 		return &systemLog{socket: l.options.SyslogSocket, facility: facility}, err
-	default:
-		return openFile(path)
 	}
+	if f := l.options.OpenFile; f != nil && which == toCommandLineFile {
+		l.options.OpenFile = nil
+		return file{f}, nil
+	}
+	return openFile(path)
 }
 
 // Reopen opens each log file again by name, after a rotation. A file that

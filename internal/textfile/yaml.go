@@ -142,7 +142,11 @@ func located(name string, err error) *Error {
 	if many, ok := errors.AsType[*yaml.TypeError](err); ok && len(many.Errors) > 0 {
 		cause = many.Errors[0]
 	}
-	e := &Error{File: name, Cause: cause}
+	// The library counts from 0 inside, and leaves out a line 0.
+	e := &Error{File: name, Line: 1, Cause: cause}
+	if strings.HasPrefix(cause, "unknown anchor") || strings.Contains(cause, "control characters") {
+		e.Line = 0 // These come without a line wherever they are.
+	}
 	if m := regexp.MustCompile(`(?s)^line (\d+): (.*)`).FindStringSubmatch(cause); m != nil {
 		e.Line, _ = strconv.Atoi(m[1])
 		e.Cause = m[2]

@@ -1,0 +1,77 @@
+package process
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"strings"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+// PidFile is a pid file that this process has locked.
+type PidFile struct{ file *os.File }
+
+// LockPidFile locks path and writes our process ID to it. The lock is FRR's, a
+// POSIX write lock on the whole file, so pathd and this daemon keep each other
+// out, and it ends with the process, so a file left by a crash is no obstacle.
+func LockPidFile(path string) (*PidFile, error) {
+	const mode = 0o644
+	f, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE|unix.O_NOFOLLOW, mode) //nolint:gosec // Anyone may read a pid.
+	if err != nil {
+		return nil, fmt.Errorf("cannot open the pid file as user %d (-i names another): %w", os.Geteuid(), err)
+	}
+	if err := lock(f); err != nil {
+		return nil, errors.Join(err, f.Close())
+	}
+	_ = f.Chmod(mode) // Undoes the umask. A file of another owner keeps its mode.
+	pid := fmt.Appendf(nil, "%d\n", os.Getpid())
+	_, err = f.WriteAt(pid, 0)
+	if err = errors.Join(err, f.Truncate(int64(len(pid)))); err != nil {
+		return nil, errors.Join(fmt.Errorf("cannot write the pid file: %w", err), f.Close())
+	}
+	return &PidFile{f}, nil
+}
+
+func lock(f *os.File) error {
+	whole := unix.Flock_t{Type: unix.F_WRLCK}
+	err := unix.FcntlFlock(f.Fd(), unix.F_SETLK, &whole)
+	if err == nil {
+		return nil
+	}
+	if !errors.Is(err, unix.EAGAIN) && !errors.Is(err, unix.EACCES) {
+		return fmt.Errorf("cannot lock the pid file %s: %w", f.Name(), err)
+	}
+	_ = unix.FcntlFlock(f.Fd(), unix.F_GETLK, &whole) // Without an answer the holder has no number.
+	return fmt.Errorf("already running: %s holds the pid file %s; stop it first, as zebra serves one SR-TE daemon only",
+		describe(whole.Pid), f.Name())
+}
+
+// describe names a process. Its ID is 0 if it is in another pid namespace.
+func describe(pid int32) string {
+	if pid <= 0 {
+		return "another process"
+	}
+	name, err := os.ReadFile(fmt.Sprintf("/proc/%d/comm", pid))
+	if err != nil {
+		return fmt.Sprintf("process %d", pid)
+	}
+	return fmt.Sprintf("process %d (%q)", pid, strings.TrimSpace(string(name)))
+}
+
+// Close releases the lock. As with FRR's daemons the file stays: removing it
+// would let two later starts each lock a file of its own.
+func (p *PidFile) Close() error { return p.file.Close() }
+
+// CheckVTYFree returns an error if a daemon answers on the VTY socket. That
+// catches a copy with another pid file, whose socket we would take away.
+func CheckVTYFree(socket string) error {
+	conn, err := net.DialTimeout("unix", socket, time.Second)
+	if err != nil {
+		return nil //nolint:nilerr // Nobody is there, which is what we want.
+	}
+	_ = conn.Close()
+	return fmt.Errorf("already running: another daemon answers on %s; stop it first, or choose another folder with --vty_socket or -N", socket)
+}

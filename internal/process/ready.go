@@ -1,0 +1,69 @@
+package process
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"runtime/debug"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+// Streams says what becomes of a detached daemon's output.
+type Streams struct {
+	// KeepStdout leaves standard output as it is, for --log stdout.
+	KeepStdout bool
+	// CrashFile takes the stack traces of a crash, in place of standard error.
+	CrashFile string
+}
+
+// Ready tells whoever started the daemon that it now serves: systemd, and the
+// waiting program of -d. A detached daemon first lets go of the terminal, or a
+// script that reads its output would wait for ever.
+func (h Handover) Ready(s Streams) error {
+	err := Notify(fmt.Sprintf("READY=1\nMAINPID=%d", os.Getpid()))
+	if h.parent == nil {
+		return err
+	}
+	err = errors.Join(err, recordCrashes(s.CrashFile), silence(unix.Stdin), silence(unix.Stderr))
+	if !s.KeepStdout {
+		err = errors.Join(err, silence(unix.Stdout))
+	}
+	_, sendErr := h.parent.Write([]byte{1})
+	return errors.Join(err, sendErr, h.parent.Close())
+}
+
+func recordCrashes(path string) error {
+	f, err := os.OpenFile(path, os.O_WRONLY|os.O_APPEND|os.O_CREATE|unix.O_NOFOLLOW, 0o600) //nolint:gosec // In our run folder.
+	if err != nil {
+		return err
+	}
+	return errors.Join(debug.SetCrashOutput(f, debug.CrashOptions{}), f.Close())
+}
+
+func silence(fd int) error {
+	null, err := os.OpenFile(os.DevNull, os.O_RDWR, 0)
+	if err != nil {
+		return err
+	}
+	return errors.Join(unix.Dup3(int(null.Fd()), fd, 0), null.Close())
+}
+
+// Notify sends a state such as "STOPPING=1" to systemd, if it listens for one.
+func Notify(state string) error {
+	socket := os.Getenv("NOTIFY_SOCKET")
+	if socket == "" {
+		return nil
+	}
+	conn, err := net.DialUnix("unixgram", nil, &net.UnixAddr{Name: socket})
+	if err != nil {
+		return fmt.Errorf("cannot notify systemd: %w", err)
+	}
+	err = conn.SetWriteDeadline(time.Now().Add(time.Second))
+	if err == nil {
+		_, err = conn.Write([]byte(state))
+	}
+	return errors.Join(err, conn.Close())
+}
