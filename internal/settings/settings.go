@@ -62,6 +62,8 @@ type Steering struct {
 
 // SRv6 holds what FRR's commands cannot say about SRv6.
 type SRv6 struct {
+	// Enabled allows SRv6 where the kernel has it. A change needs a restart.
+	Enabled bool `yaml:"enabled"`
 	// MSD is the most SIDs that a PCE may put in a path.
 	MSD uint8 `yaml:"msd"`
 	// BindingPrefix is where SRv6 binding SIDs are allocated when a PCE asks.
@@ -176,7 +178,7 @@ func Default() *Settings {
 	return &Settings{
 		Dataplane:  DataplaneZebra,
 		Netlink:    Netlink{Protocol: 202, Metric: 10},
-		SRv6:       SRv6{MSD: srte.MaxSegments},
+		SRv6:       SRv6{Enabled: true, MSD: srte.MaxSegments},
 		Policies:   Policies{HoldDown: 2 * time.Second, BindingRange: LabelRange{First: 50000, Last: 99999}},
 		Limits:     Limits{InitiatedPaths: 200_000, VTYClients: 64},
 		Store:      Store{Enabled: true},

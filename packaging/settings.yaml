@@ -1,0 +1,118 @@
+# Settings of pathd-pcep: what FRR has no command for. Policies, segment lists
+# and PCEs stay in frr.conf.
+#
+# Every key is optional. The values that are set below are the defaults; a line
+# that starts with "#~" is an example, which works once that mark is removed.
+# SIGHUP reloads the file, except for the keys marked "Needs a restart".
+# `pathd-pcep -C` checks it. The daemon's user must be able to read it, and the
+# files that it names. Relative file names start at this file's folder.
+
+# Who installs MPLS policies: zebra, or netlink for the kernel itself, with no
+# zebra running. Needs a restart.
+dataplane: zebra
+
+# The default source addresses toward PCEs. They win over zebra's router IDs;
+# without zebra, set them here or give each PCE a source-address.
+#~router-id: 192.0.2.1
+#~router-id-ipv6: 2001:db8::1
+
+# Needs a restart.
+zebra:
+  # zebra's release, for when asking zebra does not work.
+#~  release: "10.2"
+
+# Needs a restart.
+netlink:
+  # The protocol number on our routes. Routes that carry it count as ours.
+  protocol: 202
+  # The priority of steered routes; the lower wins.
+  metric: 10
+
+# Prefixes to send into policies that are installed over netlink. For policies
+# that zebra installs, use FRR's colored routes.
+steering:
+#~  - prefix: 2001:db8:100::/48
+#~    color: 10
+#~    endpoint: 2001:db8::3
+
+srv6:
+  # SRv6 is offered to PCEs where the kernel has it. It needs CAP_NET_ADMIN,
+  # which the daemon gives up if this is false. Needs a restart.
+  enabled: true
+  # The most SIDs that a PCE may put in a path, 1 to 16.
+  msd: 16
+  # Where binding SIDs are taken from when a PCE asks for one.
+#~  binding-sid-prefix: 2001:db8:1:b::/64
+  # Explicit SRv6 policies. The valid candidate of highest preference is used.
+  policies:
+#~    - color: 10
+#~      endpoint: 2001:db8::3
+#~      name: low-delay
+#~      binding-sid: 2001:db8:1:a::10
+#~      candidates:
+#~        - name: via-r2
+#~          preference: 100
+#~          segments: ["2001:db8:2::1", "2001:db8:3::1"]
+
+policies:
+  # How long a better candidate must work again before traffic returns to it.
+  hold-down: 2s
+  # Where labels are taken from when a PCE asks for a binding SID.
+  binding-sid-range:
+    first: 50000
+    last: 99999
+
+pcep:
+  # Identifies this router to PCEs even if its address changes (RFC 8232).
+#~  speaker-id: r1.example.net
+  # The synchronisation options of RFC 8232 to offer.
+  sync:
+    # Send a database version, and skip synchronisation when the PCE has it.
+    db-version: false
+    # Send only what changed since the PCE's version. Needs db-version.
+    incremental: false
+    # Wait for the PCE to ask before the first synchronisation.
+    triggered-initial: false
+    # Let the PCE ask for a synchronisation at any time.
+    triggered-resync: false
+  # Options for single PCEs, under their names in frr.conf.
+  pces:
+#~    PCE1:
+#~      # PCEP over TLS (RFC 8253), with PEM files. Never falls back to clear text.
+#~      tls:
+#~        certificate: router.crt
+#~        key: router.key
+#~        ca: ca.crt
+#~        # The name in the PCE's certificate. Without it, the PCE's address.
+#~        server-name: pce1.example.net
+
+limits:
+  # The most paths that PCEs may create. Further requests get an error.
+  initiated-paths: 200000
+  # The most VTY clients at one time.
+  vty-clients: 64
+
+# What PCEs made is kept across restarts. Needs a restart.
+store:
+  enabled: true
+  # Without it, pathd-pcep.db in the folder of the VTY socket.
+#~  path: /var/lib/pathd-pcep/pathd-pcep.db
+
+# Prometheus metrics and the health routes, off without an address. Needs a
+# restart.
+metrics:
+#~  listen: 127.0.0.1:9490
+
+# Where `-M grpc` listens. Needs a restart.
+northbound:
+  # Any address but a loopback one needs tls.
+  address: 127.0.0.1
+  # Clients must show a certificate that ca has signed.
+#~  tls:
+#~    certificate: router.crt
+#~    key: router.key
+#~    ca: ca.crt
+
+log:
+  # text, or json for one object a line.
+  format: text
