@@ -4,6 +4,7 @@ import (
 	"net/netip"
 
 	"example.com/pathd-pcep/internal/srte"
+	"example.com/pathd-pcep/internal/ted"
 )
 
 // An Event goes from a back end to the main loop.
@@ -42,8 +43,8 @@ type RouterID struct {
 // LinkState carries one change to the TED. With Reset, the feed starts over and
 // all that came before is void.
 type LinkState struct {
-	Reset bool
-	//TEDUPDATE
+	Reset  bool
+	Update ted.Update
 }
 
 func (Status) event()       {}

@@ -15,7 +15,7 @@ type Command interface{ command() }
 // that a PCE initiated are orphans until their owner is back.
 type Start struct {
 	// Version is the first LSP database version of this run (RFC 8232). No
-	// earlier run used it or any of the 2^44 after it.
+	// earlier run used it or any of the 2^40 after it.
 	Version uint64
 }
 
@@ -47,10 +47,10 @@ type Accepted struct {
 	Path   *srte.Path
 }
 
-// Removed answers Remove and RemoveOwned. It stands for a Withdraw of each ID.
+// Removed answers Remove. It stands for a Withdraw as well.
 type Removed struct {
 	Ticket Ticket
-	IDs    []srte.PLSPID
+	ID     srte.PLSPID
 }
 
 // Refused answers a request that changed nothing. ID is zero for Create.
@@ -80,6 +80,7 @@ const (
 	RefusedNAIMismatch                          // a label contradicts its NAI
 	RefusedSetupMismatch                        // SRv6 segments for an MPLS path, or the reverse
 	RefusedTooManyCandidates                    // the policy is full
+	RefusedDuplicate                            // see Create.Unique
 )
 
 // Clear resets the session with one PCE, or with all if Name is empty.

@@ -7,8 +7,8 @@ import (
 	"example.com/pathd-pcep/internal/srte"
 )
 
-// An Event goes from the controller to the main loop. Each Create, Update,
-// Remove and RemoveOwned gets exactly one answer, in order.
+// An Event goes from the controller to the main loop. Each Create, Update
+// and Remove gets exactly one answer, in order.
 type Event interface{ event() }
 
 // A Ticket ties an answer to its request. The main loop reads only Received.
@@ -29,6 +29,9 @@ type Create struct {
 	Ticket  Ticket
 	Path    *srte.Path
 	Binding Binding
+	// Unique refuses a path whose originator and discriminator another candidate
+	// of the policy has (RFC 9862).
+	Unique bool
 }
 
 // Update changes a dynamic path: the outcome of PCUpd or PCRep, a takeover, or
@@ -36,11 +39,10 @@ type Create struct {
 type Update struct {
 	Ticket Ticket
 	ID     srte.PLSPID
-	// KeepPath leaves segments, attributes and Shutdown as they are.
+	// KeepPath leaves segments and attributes as they are.
 	KeepPath   bool
 	Segments   []srte.Segment
 	Attributes *srte.Constraints
-	Shutdown   bool
 	Binding    Binding
 	// Dialect is added to the path's.
 	Dialect uint16
@@ -74,12 +76,6 @@ type Remove struct {
 	ID     srte.PLSPID
 }
 
-// RemoveOwned deletes every initiated path whose Owner is Owner.
-type RemoveOwned struct {
-	Ticket Ticket
-	Owner  string
-}
-
 // Computation says how the request for a dynamic path stands: CauseComputing,
 // CauseNoPath, CauseNoAnswer, CauseBadAnswer, or none once it is answered. The
 // main loop works out CauseNoPCE by itself, from PCEChanged.
@@ -100,6 +96,5 @@ type PCEChanged struct {
 func (Create) event()      {}
 func (Update) event()      {}
 func (Remove) event()      {}
-func (RemoveOwned) event() {}
 func (Computation) event() {}
 func (PCEChanged) event()  {}

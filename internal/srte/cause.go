@@ -22,7 +22,6 @@ const (
 	CauseTooDeep     Cause = "too-many-segments"
 	CauseNAIUnknown  Cause = "nai-not-in-ted"
 	CauseNAIMismatch Cause = "label-contradicts-nai"
-	CauseShutdown    Cause = "shut-down-by-pce"
 	CauseHeldDown    Cause = "held-down"
 	CauseOutranked   Cause = "outranked"
 )

@@ -46,10 +46,8 @@ type Path struct {
 	Origin     Origin
 	// Dynamic is set when a PCE decides the segments: the path can be delegated.
 	Dynamic bool
-	// Shutdown is set when the PCE wants the path administratively down.
-	Shutdown bool
-	Setup    Setup
-	Oper     Oper
+	Setup   Setup
+	Oper    Oper
 	// Dialect records the forms in which a PCE sent color, preference and
 	// binding SID. Only the PCEP layers read it; the store keeps it, so a bit
 	// never changes its meaning.
@@ -77,6 +75,12 @@ type Path struct {
 // Initiated reports whether a PCE created the path.
 func (p *Path) Initiated() bool { return p.Origin == OriginPCEP }
 
+// SameCandidateID reports whether both paths have the same originator and
+// discriminator, which identify a candidate in its policy (RFC 9256 section 2.6).
+func (p *Path) SameCandidateID(o *Path) bool {
+	return p.Discriminator == o.Discriminator && samePointee(p.Originator, o.Originator)
+}
+
 // Equal reports whether both paths say the same.
 func (p *Path) Equal(o *Path) bool {
 	return p.Oper == o.Oper && p.EqualButOper(o)
@@ -86,7 +90,7 @@ func (p *Path) Equal(o *Path) bool {
 func (p *Path) EqualButOper(o *Path) bool {
 	return p.ID == o.ID && p.Preference == o.Preference && p.Discriminator == o.Discriminator &&
 		p.BindingSID == o.BindingSID && p.Origin == o.Origin && p.Dynamic == o.Dynamic &&
-		p.Shutdown == o.Shutdown && p.Setup == o.Setup && p.Dialect == o.Dialect && p.Policy == o.Policy &&
+		p.Setup == o.Setup && p.Dialect == o.Dialect && p.Policy == o.Policy &&
 		p.Name == o.Name && p.PolicyName == o.PolicyName && p.CandidateName == o.CandidateName &&
 		p.Owner == o.Owner && samePointee(p.Originator, o.Originator) && samePointee(p.BindingSRv6, o.BindingSRv6) &&
 		EqualSegments(p.Segments, o.Segments) && p.Constraints.Equal(o.Constraints) && p.Attributes.Equal(o.Attributes)

@@ -1,0 +1,40 @@
+// Package daemon wires the parts together and runs each in its own goroutine
+// under one context. It knows nothing of flags, signals or privileges.
+package daemon
+
+import (
+	"net"
+
+	"example.com/pathd-pcep/internal/logging"
+	"example.com/pathd-pcep/internal/settings"
+)
+
+// Options are what the process has worked out for the daemon.
+type Options struct {
+	Version string
+	Logging *logging.Logger
+	Debug   *logging.Debug
+	// Settings are those at the start; Reload delivers each later version.
+	Settings *settings.Settings
+	Reload   <-chan *settings.Settings
+
+	// ConfigFile is loaded at the start if LoadConfig is set, and is where
+	// `write memory` writes.
+	ConfigFile string
+	LoadConfig bool
+	// Profile is the value of -F.
+	Profile          string
+	LogCommandAlways bool
+
+	// VTYDir holds pathd.vty, zebra.vty and, by default, the store.
+	VTYDir      string
+	ZebraSocket string
+	// VTY is the listener on pathd.vty. TCPVTY is empty with -P 0. Run closes them.
+	VTY    net.Listener
+	TCPVTY []net.Listener
+	// GRPCPort is the port of -M grpc; zero without it.
+	GRPCPort uint16
+
+	// Ready is called once the configuration is loaded and the VTY answers.
+	Ready func()
+}

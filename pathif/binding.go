@@ -1,0 +1,205 @@
+package pathif
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"example.com/pathd-pcep/internal/exchange"
+	"example.com/pathd-pcep/internal/srte"
+)
+
+// A bindingSID is a label or an SRv6 SID. The zero value is none.
+type bindingSID struct {
+	label srte.Label
+	srv6  netip.Addr
+}
+
+func (b bindingSID) none() bool { return b == bindingSID{} }
+
+func (b bindingSID) String() string {
+	if b.srv6.IsValid() {
+		return b.srv6.String()
+	}
+	return fmt.Sprint(b.label)
+}
+
+// bindings knows which policies want each binding SID. The first in line has
+// it; a PCE is refused a place in line, but the configuration cannot be.
+type bindings struct {
+	claims map[bindingSID][]*policy
+	// last is where the search for a free one goes on.
+	last bindingSID
+}
+
+// holder returns the policy that has b, or nil.
+func (s *bindings) holder(b bindingSID) *policy {
+	if line := s.claims[b]; len(line) > 0 {
+		return line[0]
+	}
+	return nil
+}
+
+// ownBinding returns the binding SID that came with c itself.
+func (c *candidate) ownBinding() bindingSID {
+	if sid := c.path.BindingSRv6; sid != nil {
+		return bindingSID{srv6: *sid}
+	}
+	return bindingSID{label: c.binding}
+}
+
+// configuredBinding returns the binding SID that the operator gave a policy.
+func (l *Loop) configuredBinding(key srte.PolicyKey, setup srte.Setup) bindingSID {
+	if setup == srte.SetupSRv6 {
+		if p := l.srv6[key]; p != nil {
+			return bindingSID{srv6: p.BindingSID}
+		}
+	} else if p := l.config.Policy(key); p != nil {
+		return bindingSID{label: p.BindingSID}
+	}
+	return bindingSID{}
+}
+
+// bindingOf returns the binding SID that p forwards on when it uses setup: the
+// configured one, that of its best candidate, or else that of another, so that
+// traffic sent to the SID survives a fallback (RFC 9256 section 6.2).
+func (l *Loop) bindingOf(p *policy, setup srte.Setup) bindingSID {
+	if b := l.configuredBinding(p.key, setup); !b.none() {
+		return b
+	}
+	has := func(c *candidate) bool { return c.path.Setup == setup && !c.ownBinding().none() }
+	if p.best != nil && !p.best.gone && has(p.best) {
+		return p.best.ownBinding()
+	}
+	if c := p.firstCandidate(has); c != nil {
+		return c.ownBinding()
+	}
+	return bindingSID{}
+}
+
+// claimBindings brings p's places in line up to date.
+func (l *Loop) claimBindings(p *policy) {
+	var room [4]bindingSID
+	wanted := room[:0]
+	want := func(b bindingSID) {
+		if !b.none() && !slices.Contains(wanted, b) {
+			wanted = append(wanted, b)
+		}
+	}
+	want(l.configuredBinding(p.key, srte.SetupMPLS))
+	want(l.configuredBinding(p.key, srte.SetupSRv6))
+	for _, c := range p.candidates {
+		want(c.ownBinding())
+	}
+	if slices.Equal(wanted, p.claimed) {
+		return
+	}
+	claims := l.bindings.claims
+	for _, b := range p.claimed {
+		if slices.Contains(wanted, b) {
+			continue
+		}
+		claims[b] = slices.DeleteFunc(claims[b], func(o *policy) bool { return o == p })
+		if next := l.bindings.holder(b); next != nil {
+			l.touch(next)
+		} else {
+			delete(claims, b)
+		}
+	}
+	for _, b := range wanted {
+		if !slices.Contains(p.claimed, b) {
+			claims[b] = append(claims[b], p)
+		}
+	}
+	p.claimed = append([]bindingSID(nil), wanted...)
+}
+
+// bindingRival returns the other policy that has the SID which p would use.
+func (l *Loop) bindingRival(p *policy, b bindingSID) *policy {
+	if holder := l.bindings.holder(b); holder != p {
+		return holder
+	}
+	return nil
+}
+
+// grantBinding works out what a PCE's wish makes of the binding SID, now own,
+// of one of key's candidates. It changes nothing.
+func (l *Loop) grantBinding(key srte.PolicyKey, setup srte.Setup, own bindingSID, wish exchange.Binding) (bindingSID, *refusal) {
+	if wish.Action == exchange.BindingKeep {
+		return own, nil
+	}
+	named := bindingSID{label: wish.Label, srv6: wish.SRv6}
+	configured := l.configuredBinding(key, setup)
+	switch {
+	case wish.Action == exchange.BindingRelease && (own.none() || !named.none() && named != own):
+		return own, refuse(exchange.RefusedBindingNotHeld, "the path has no binding SID %s from a PCE", named)
+	case wish.Action == exchange.BindingRelease:
+		return bindingSID{}, nil
+	case wish.Action == exchange.BindingAllocate && (!own.none() || !configured.none()):
+		return own, nil
+	case wish.Action == exchange.BindingAllocate:
+		return l.allocateBinding(key, setup)
+	case !validBinding(named, setup):
+		return own, refuse(exchange.RefusedBindingInvalid, "%s cannot be this path's binding SID", named)
+	case named == configured:
+		return own, nil
+	case !configured.none():
+		return own, refuse(exchange.RefusedBindingTaken, "the policy is configured with binding SID %s", configured)
+	}
+	if holder := l.bindings.holder(named); holder != nil && holder.key != key {
+		return own, refuse(exchange.RefusedBindingTaken, "policy %s has binding SID %s", holder.key, named)
+	}
+	return named, nil
+}
+
+func validBinding(b bindingSID, setup srte.Setup) bool {
+	if setup == srte.SetupSRv6 {
+		return b.label == 0 && b.srv6.Is6() && !b.srv6.Is4In6() && b.srv6.IsGlobalUnicast()
+	}
+	return !b.srv6.IsValid() && b.label >= srte.MinLabel && b.label <= srte.MaxLabel
+}
+
+// allocateBinding picks the SID that the policy already has, or a free one from
+// the range in the settings.
+func (l *Loop) allocateBinding(key srte.PolicyKey, setup srte.Setup) (bindingSID, *refusal) {
+	if p := l.policies[key]; p != nil {
+		if b := l.bindingOf(p, setup); !b.none() {
+			return b, nil
+		}
+	}
+	labels, prefix := l.settings.Policies.BindingRange, l.settings.SRv6.BindingPrefix
+	if setup == srte.SetupSRv6 && !prefix.IsValid() {
+		return bindingSID{}, refuse(exchange.RefusedBindingExhausted, "the settings give no srv6.binding-sid-prefix")
+	}
+	last := &l.bindings.last
+	// Among one more SID than are claimed, one is free unless the range is full.
+	for range len(l.bindings.claims) + 1 {
+		var b bindingSID
+		if setup == srte.SetupSRv6 {
+			if last.srv6 = last.srv6.Next(); !prefix.Contains(last.srv6) {
+				last.srv6 = prefix.Masked().Addr()
+			}
+			b.srv6 = last.srv6
+		} else {
+			if last.label++; last.label < labels.First || last.label > labels.Last {
+				last.label = labels.First
+			}
+			b.label = last.label
+		}
+		if l.bindings.holder(b) == nil {
+			return b, nil
+		}
+	}
+	return bindingSID{}, refuse(exchange.RefusedBindingExhausted, "every binding SID in the settings' range is taken")
+}
+
+func (l *Loop) setBinding(c *candidate, b bindingSID) {
+	if b == c.ownBinding() {
+		return
+	}
+	path := l.edit(c)
+	c.binding, path.BindingSRv6 = b.label, nil
+	if b.srv6.IsValid() {
+		path.BindingSRv6 = new(b.srv6)
+	}
+}

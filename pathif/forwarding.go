@@ -1,0 +1,163 @@
+package pathif
+
+import (
+	"cmp"
+	"net/netip"
+	"time"
+
+	"example.com/pathd-pcep/internal/dataplane"
+	"example.com/pathd-pcep/internal/logging"
+	"example.com/pathd-pcep/internal/srte"
+)
+
+// answerWait is how long a path is reported as going up. zebra says nothing of
+// a policy that stays down, so after this its silence is reported as down.
+const answerWait = 3 * time.Second
+
+// A plane is the back end for one path setup type, and what it last said of
+// itself.
+type plane struct {
+	backend dataplane.Backend
+	problem srte.Problem
+	heard   bool
+}
+
+func (l *Loop) planeOf(f *dataplane.Policy) *plane {
+	if f.SRv6 != nil {
+		return &l.planes[srte.SetupSRv6]
+	}
+	return &l.planes[srte.SetupMPLS]
+}
+
+func (l *Loop) reconcileDirty() {
+	// Reconciling one policy can touch another, which waited for its binding SID.
+	for i := 0; i < len(l.dirty); i++ {
+		p := l.dirty[i]
+		p.dirty = false
+		l.reconcile(p)
+	}
+	l.dirty = emptied(l.dirty)
+}
+
+// reconcile makes all that follows from p's candidates and status true.
+func (l *Loop) reconcile(p *policy) {
+	l.claimBindings(p)
+	l.choose(p)
+	var wanted *dataplane.Policy
+	if c := p.best; c != nil && c.usable() && l.bindingRival(p, l.bindingOf(p, c.path.Setup)) == nil {
+		wanted = l.forwardingOf(c)
+	}
+	l.forward(p, wanted)
+
+	label := l.configuredBinding(p.key, srte.SetupMPLS).label
+	for _, c := range p.candidates {
+		if oper := l.operOf(c); oper != c.path.Oper {
+			l.editStatus(c).Oper = oper
+		}
+		if b := cmp.Or(label, c.binding); b != c.path.BindingSID && c.path.Setup == srte.SetupMPLS {
+			l.editStatus(c).BindingSID = b
+		}
+	}
+	if len(p.candidates) == 0 && l.config.Policy(p.key) == nil && l.srv6[p.key] == nil {
+		l.note(p, srte.PolicyRemoved, 0, "")
+		delete(l.policies, p.key)
+	} else if p.up != p.wasUp {
+		l.noteStatus(p)
+	}
+}
+
+func (l *Loop) operOf(c *candidate) srte.Oper {
+	switch p := c.policy; {
+	case c == p.best && p.up:
+		return srte.OperActive
+	case c == p.best && p.sent != 0:
+		return srte.OperGoingUp
+	case c != p.best && c.valid():
+		return srte.OperUp
+	}
+	return srte.OperDown
+}
+
+// nameOf returns the name that p goes by.
+func (l *Loop) nameOf(p *policy) string {
+	if configured := l.config.Policy(p.key); configured != nil && configured.Name != "" {
+		return configured.Name
+	}
+	if configured := l.srv6[p.key]; configured != nil && configured.Name != "" {
+		return srte.Printable(configured.Name)
+	}
+	if c := p.firstCandidate(func(c *candidate) bool { return c.path.Initiated() }); c != nil {
+		return srte.Printable(cmp.Or(c.path.PolicyName, c.path.Name))
+	}
+	return ""
+}
+
+// forwardingOf returns what the data plane gets when the usable c is best.
+func (l *Loop) forwardingOf(c *candidate) *dataplane.Policy {
+	p, segments := c.policy, c.path.Segments
+	f := &dataplane.Policy{Key: p.key, Name: l.nameOf(p)}
+	b := l.bindingOf(p, c.path.Setup)
+	if c.path.Setup == srte.SetupSRv6 {
+		f.SRv6 = &dataplane.SRv6{BindingSID: b.srv6, SIDs: make([]netip.Addr, len(segments))}
+		for i, s := range segments {
+			f.SRv6.SIDs[i] = s.SRv6.Addr
+		}
+		return f
+	}
+	f.BindingSID, f.Labels = b.label, make([]srte.Label, len(segments))
+	for i, s := range segments {
+		f.Labels[i] = s.Label
+	}
+	return f
+}
+
+// forward tells the data plane the difference between p.forwarding and wanted.
+func (l *Loop) forward(p *policy, wanted *dataplane.Policy) {
+	old := p.forwarding
+	if wanted.Equal(old) {
+		return
+	}
+	p.forwarding, p.refusal, p.requested = wanted, nil, 0
+	if old != nil && (wanted == nil || l.planeOf(old) != l.planeOf(wanted)) {
+		l.planeOf(old).backend.Delete(p.key)
+		l.setStatus(p, false)
+	}
+	if l.debug.On(logging.Policy) {
+		if wanted == nil {
+			l.log.Debugf("policy %s: taken out of the data plane", p.key)
+		} else {
+			l.log.Debugf("policy %s: installing segments %v", p.key, p.best.path.Segments)
+		}
+	}
+	if wanted == nil {
+		return
+	}
+	plane := l.planeOf(wanted)
+	plane.backend.Set(wanted)
+	if !p.up && plane.problem.Cause == "" {
+		p.sent = l.now()
+		l.awaiting[p] = struct{}{}
+		l.wakeAt(p.sent.add(answerWait))
+	}
+}
+
+// setStatus records the data plane's answer, or the end of waiting for one.
+func (l *Loop) setStatus(p *policy, up bool) {
+	p.up = up
+	if p.sent != 0 {
+		p.sent = 0
+		delete(l.awaiting, p)
+	}
+}
+
+func (l *Loop) expireAnswers(now instant) {
+	for p := range l.awaiting {
+		if deadline := p.sent.add(answerWait); deadline <= now {
+			l.setStatus(p, false)
+			l.touch(p)
+		} else {
+			// Looking at most once a second keeps this scan rare in a burst.
+			l.wakeAt(max(deadline, now.add(time.Second)))
+		}
+	}
+}

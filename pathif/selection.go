@@ -1,0 +1,157 @@
+package pathif
+
+import (
+	"slices"
+	"time"
+
+	"example.com/pathd-pcep/internal/dataplane"
+	"example.com/pathd-pcep/internal/logging"
+	"example.com/pathd-pcep/internal/srte"
+)
+
+// maxHoldDownShift lets the hold-down of a flapping segment double five times.
+const maxHoldDownShift = 5
+
+// watches tracks the first segments that a choice depends on. A policy with one
+// candidate has no choice to make, and costs the data plane no watch.
+type watches struct {
+	all  map[dataplane.FirstSegment]*watch
+	held map[*watch]struct{}
+}
+
+type watch struct {
+	segment dataplane.FirstSegment
+	users   map[*candidate]struct{}
+	// failed tells a segment that stopped resolving from one not yet heard of.
+	resolves, failed bool
+	// flaps counts failures that came soon after a recovery.
+	flaps                uint8
+	recovered, heldUntil instant
+}
+
+func setupOf(s dataplane.FirstSegment) srte.Setup {
+	if s.SID.IsValid() {
+		return srte.SetupSRv6
+	}
+	return srte.SetupMPLS
+}
+
+func (l *Loop) watch(c *candidate) {
+	segment := c.first()
+	if c.watch != nil && c.watch.segment == segment {
+		return
+	}
+	l.unwatch(c)
+	w := l.watches.all[segment]
+	if w == nil {
+		w = &watch{segment: segment, users: map[*candidate]struct{}{}}
+		l.watches.all[segment] = w
+		l.planes[setupOf(segment)].backend.Watch(segment)
+	}
+	w.users[c] = struct{}{}
+	c.watch = w
+}
+
+func (l *Loop) unwatch(c *candidate) {
+	w := c.watch
+	if w == nil {
+		return
+	}
+	c.watch = nil
+	delete(w.users, c)
+	if len(w.users) == 0 {
+		delete(l.watches.all, w.segment)
+		delete(l.watches.held, w)
+		l.planes[setupOf(w.segment)].backend.Unwatch(w.segment)
+	}
+}
+
+func (l *Loop) onReachability(e dataplane.Reachability) {
+	w := l.watches.all[e.Segment]
+	if w == nil || w.resolves == e.Resolves {
+		return
+	}
+	now, hold := l.now(), l.settings.Policies.HoldDown
+	switch {
+	case e.Resolves && w.failed:
+		w.recovered = now
+		if hold > 0 {
+			w.heldUntil = l.wakeAt(now.add(hold << w.flaps))
+			l.watches.held[w] = struct{}{}
+		}
+	case e.Resolves:
+	case w.recovered != 0 && time.Duration(now-w.recovered) < 2*hold<<maxHoldDownShift:
+		w.flaps = min(w.flaps+1, maxHoldDownShift)
+	default:
+		w.flaps = 0
+	}
+	w.resolves, w.failed = e.Resolves, !e.Resolves
+	l.touchUsers(w)
+}
+
+func (l *Loop) touchUsers(w *watch) {
+	for c := range w.users {
+		l.touch(c.policy)
+	}
+}
+
+func (l *Loop) expireHoldDowns(now instant) {
+	for w := range l.watches.held {
+		if l.due(w.heldUntil, now) {
+			w.heldUntil = 0
+			delete(l.watches.held, w)
+			l.touchUsers(w)
+		}
+	}
+}
+
+// valid reports whether c is known to work (RFC 9256 section 5.1). The
+// candidate in use keeps the benefit of the doubt while its watch is new.
+func (c *candidate) valid() bool {
+	if c.watch == nil {
+		return false
+	}
+	return c.watch.resolves || c == c.policy.best && c.policy.up && !c.watch.failed
+}
+
+// choose marks the best candidate of p.
+func (l *Loop) choose(p *policy) {
+	lists := 0
+	for _, c := range p.candidates {
+		if c.hasList() {
+			lists++
+		}
+	}
+	for _, c := range p.candidates {
+		if lists > 1 && c.usable() {
+			l.watch(c)
+		} else {
+			l.unwatch(c)
+		}
+	}
+	best := p.firstCandidate(func(c *candidate) bool { return c.valid() && (c.watch.heldUntil == 0 || c == p.best) })
+	if best == nil {
+		// A held-down path is better than none.
+		best = p.firstCandidate((*candidate).valid)
+	}
+	if best == nil {
+		best = p.firstCandidate((*candidate).hasList)
+	}
+	if best == p.best {
+		return
+	}
+	if best != nil && p.best != nil {
+		l.note(p, srte.BestChanged, best.path.Preference, "")
+	}
+	if best != nil && l.debug.On(logging.Policy) {
+		l.log.Debugf("policy %s: the best candidate is now %s", p.key, srte.Printable(best.path.Name))
+	}
+	p.best = best
+}
+
+func (p *policy) firstCandidate(match func(*candidate) bool) *candidate {
+	if i := slices.IndexFunc(p.candidates, match); i >= 0 {
+		return p.candidates[i]
+	}
+	return nil
+}

@@ -1,0 +1,128 @@
+package pathif
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"example.com/pathd-pcep/internal/srte"
+	"example.com/pathd-pcep/internal/ted"
+)
+
+// Policies returns the policy table, ordered by color and endpoint.
+func (l *Loop) Policies(ctx context.Context) ([]srte.PolicyState, error) {
+	states, err := ask(ctx, l, func() []srte.PolicyState {
+		states := make([]srte.PolicyState, 0, len(l.policies))
+		for _, p := range l.policies {
+			states = append(states, l.stateOf(p))
+		}
+		return states
+	})
+	slices.SortFunc(states, func(a, b srte.PolicyState) int { return a.Key.Compare(b.Key) })
+	return states, err
+}
+
+func (l *Loop) stateOf(p *policy) srte.PolicyState {
+	configured := l.config.Policy(p.key)
+	state := srte.PolicyState{
+		Key: p.key, Name: l.nameOf(p), Up: p.up, Configured: configured != nil,
+		BindingSID:  l.bindingOf(p, srte.SetupMPLS).label,
+		BindingSRv6: l.bindingOf(p, srte.SetupSRv6).srv6,
+		Candidates:  make([]srte.CandidateState, len(p.candidates)),
+	}
+	for i, c := range p.candidates {
+		state.Candidates[i] = srte.CandidateState{Path: c.share(), Best: c == p.best, Problem: l.problemOf(c)}
+		if configured != nil && !c.path.Dynamic && c.path.Setup == srte.SetupMPLS {
+			if line := configured.Candidate(c.path.Preference); line != nil {
+				state.Candidates[i].SegmentList = line.SegmentList
+			}
+		}
+	}
+	return state
+}
+
+// problemOf says why c does not carry traffic, as far as the loop knows.
+func (l *Loop) problemOf(c *candidate) srte.Problem {
+	p := c.policy
+	switch plane := l.planes[c.path.Setup]; {
+	case c == p.best && p.up:
+		return srte.Problem{}
+	case len(c.path.Segments) == 0:
+		return l.whyEmpty(c)
+	case c.flaw != nil:
+		return *c.flaw
+	case plane.problem.Cause != "":
+		return plane.problem
+	case c != p.best && c.valid() && srte.Rank(c.path, p.best.path) < 0:
+		return srte.Problem{Cause: srte.CauseHeldDown}
+	case c != p.best && c.valid():
+		return srte.Problem{Cause: srte.CauseOutranked}
+	case c != p.best:
+	case p.refusal != nil:
+		return *p.refusal
+	case p.forwarding == nil:
+		b := l.bindingOf(p, c.path.Setup)
+		if rival := l.bindingRival(p, b); rival != nil {
+			return srte.Problem{Cause: srte.CauseBindingTaken, Detail: fmt.Sprintf("policy %s has %s", rival.key, b)}
+		}
+	}
+	return srte.Problem{Cause: srte.CauseUnresolved}
+}
+
+func (l *Loop) whyEmpty(c *candidate) srte.Problem {
+	switch {
+	case !c.path.Dynamic:
+		return srte.Problem{Cause: srte.CauseNoSegments}
+	case len(l.pces) == 0:
+		return srte.Problem{Cause: srte.CauseNoPCE}
+	case c.computation != nil && c.computation.Cause != "":
+		return *c.computation
+	case c.computation == nil && !c.path.Initiated():
+		return srte.Problem{Cause: srte.CauseComputing}
+	}
+	return srte.Problem{Cause: srte.CauseNoPath, Detail: "the PCE gave an empty path"}
+}
+
+// TED returns a copy of the traffic engineering database, and whether mpls-te
+// is on.
+func (l *Loop) TED(ctx context.Context) (snapshot *ted.Snapshot, on bool, err error) {
+	err = l.do(ctx, func() { snapshot, on = l.ted.Snapshot(), l.edits.te.On })
+	return snapshot, on, err
+}
+
+// NextPLSPID returns the number at which the search for a free PLSP-ID starts.
+func (l *Loop) NextPLSPID(ctx context.Context) (srte.PLSPID, error) {
+	return ask(ctx, l, func() srte.PLSPID { return l.lastID%srte.MaxPLSPID + 1 })
+}
+
+// Summary counts policies, paths and queued work.
+func (l *Loop) Summary(ctx context.Context) (srte.Summary, error) {
+	return ask(ctx, l, func() srte.Summary {
+		s := srte.Summary{
+			Paths: len(l.byID), InitiatedPaths: l.initiated,
+			MPLS: l.planes[srte.SetupMPLS].problem, SRv6: l.planes[srte.SetupSRv6].problem,
+			ControllerBacklog: len(l.link.Pending()) + len(l.unpublished),
+			StoreBacklog:      l.store.Backlog(),
+		}
+		for _, backend := range l.backends() {
+			s.DataplaneBacklog += backend.Backlog()
+		}
+		for _, p := range l.policies {
+			c := p.best
+			if c == nil && len(p.candidates) > 0 {
+				c = p.candidates[0]
+			}
+			switch initiated := c != nil && c.path.Initiated(); {
+			case initiated && p.up:
+				s.InitiatedUp++
+			case initiated:
+				s.InitiatedDown++
+			case p.up:
+				s.LocalUp++
+			default:
+				s.LocalDown++
+			}
+		}
+		return s
+	})
+}
