@@ -1,0 +1,87 @@
+package lab
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"os/user"
+	"path/filepath"
+	"strconv"
+	"syscall"
+)
+
+const (
+	stockDir     = "/usr/lib/frr"
+	containedEnv = "LAB_CONTAINED"
+)
+
+// Check says what this machine lacks to run a lab, or returns nil.
+func Check() error {
+	if os.Geteuid() != 0 {
+		return errors.New("network namespaces need root")
+	}
+	if _, err := os.Stat(filepath.Join(stockDir, "zebra")); err != nil {
+		return fmt.Errorf("FRR is not installed (make setup installs it): %w", err)
+	}
+	return nil
+}
+
+// HasMPLS reports whether the running kernel forwards MPLS.
+func HasMPLS() bool {
+	return exists("/proc/sys/net/mpls/platform_labels")
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
+}
+
+// Contain starts the program afresh in a PID namespace of its own, where it
+// returns nil. However the program then ends, even by SIGKILL, the kernel ends
+// every daemon that it started. Call it first in main.
+func Contain() error {
+	if os.Getenv(containedEnv) != "" {
+		return nil
+	}
+	self, err := os.Executable()
+	if err != nil {
+		return err
+	}
+	unshare, err := exec.LookPath("unshare")
+	if err != nil {
+		return err
+	}
+	// The shell is process 1: it reaps the daemons that detach, and its trap
+	// makes it wait for our clean-up after an interrupt.
+	args := []string{
+		unshare, "--pid", "--fork", "--kill-child", "--mount-proc",
+		"/bin/sh", "-c", `trap : INT TERM; "$@"; exit $?`, "sh", self,
+	}
+	return syscall.Exec(unshare, append(args, os.Args[1:]...), append(os.Environ(), containedEnv+"=1"))
+}
+
+// giveToFRR makes the frr user the owner of a file.
+func giveToFRR(path string) error {
+	account, err := user.Lookup("frr")
+	if err != nil {
+		return err
+	}
+	uid, uidErr := strconv.Atoi(account.Uid)
+	gid, gidErr := strconv.Atoi(account.Gid)
+	if err := errors.Join(uidErr, gidErr); err != nil {
+		return err
+	}
+	return os.Chown(path, uid, gid)
+}
+
+// makeFRRDir makes a folder for the frr user, unless it exists.
+func makeFRRDir(path string) error {
+	if exists(path) {
+		return nil
+	}
+	if err := os.MkdirAll(path, 0o755); err != nil {
+		return err
+	}
+	return giveToFRR(path)
+}
