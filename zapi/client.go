@@ -1,0 +1,170 @@
+package zapi
+
+import (
+	"context"
+	"fmt"
+	"sync"
+
+	"github.com/sirupsen/logrus"
+
+	"example.com/pathd-pcep/internal/dataplane"
+	"example.com/pathd-pcep/internal/logging"
+	"example.com/pathd-pcep/internal/srte"
+)
+
+// Options say where zebra is.
+type Options struct {
+	// Socket is the path of zebra's ZAPI socket, zserv.api.
+	Socket string
+	// VTYSocket is the path of zebra.vty, where zebra tells its release.
+	VTYSocket string
+	// Release, such as "10.2", replaces asking.
+	Release string
+
+	// Log and Debug may be nil.
+	Log   *logrus.Entry
+	Debug *logging.Debug
+}
+
+// A Client keeps zebra in step with the policies that it is given.
+type Client struct {
+	options Options
+	log     *logrus.Entry
+	limit   logging.Limiter
+	events  chan []dataplane.Event
+	// work wakes the writer.
+	work signal
+
+	mu        sync.Mutex
+	table     *table
+	out       outbox
+	feed      feed
+	importTED bool
+	settled   bool
+	health    dataplane.Health
+	// routerIDs, for IPv4 and IPv6, outlast a connection, and so do the PCEP
+	// sessions that start from them.
+	routerIDs [2]dataplane.RouterID
+}
+
+var _ dataplane.Backend = (*Client)(nil)
+
+// New returns a Client. It fails only on a Release that is not known.
+func New(options Options) (*Client, error) {
+	if options.Release != "" {
+		if _, err := dialectOf(options.Release); err != nil {
+			return nil, fmt.Errorf("zebra.release: %w", err)
+		}
+	}
+	c := &Client{
+		options: options,
+		log:     options.Log,
+		events:  make(chan []dataplane.Event),
+		work:    newSignal(),
+		out:     outbox{filled: newSignal(), drained: newSignal()},
+	}
+	if c.log == nil {
+		c.log = logging.Discard()
+	}
+	c.table = newTable(&c.out)
+	return c, nil
+}
+
+// Run connects to zebra, again and again if need be, until ctx ends.
+func (c *Client) Run(ctx context.Context) error {
+	var wg sync.WaitGroup
+	wg.Go(func() { c.deliver(ctx) })
+	c.stayConnected(ctx)
+	wg.Wait()
+	return nil
+}
+
+// Events delivers what zebra says, in order.
+func (c *Client) Events() <-chan []dataplane.Event { return c.events }
+
+// unlockAndWake ends a change that the writer must hear of.
+func (c *Client) unlockAndWake() {
+	c.mu.Unlock()
+	c.work.raise()
+}
+
+// Set installs or replaces a policy.
+func (c *Client) Set(p *dataplane.Policy) {
+	c.mu.Lock()
+	defer c.unlockAndWake()
+	problem := unfit(p)
+	if problem.Cause == "" {
+		c.table.set(p)
+		return
+	}
+	if !isProbe(p.Key) {
+		c.table.delete(p.Key)
+	}
+	c.out.add(dataplane.Status{Key: p.Key, Problem: problem})
+}
+
+var noSRv6 = srte.Problem{Cause: srte.CauseNoSRv6, Detail: "zebra has no message for SRv6 policies"}
+
+// unfit says why zebra cannot be given p, if it cannot.
+func unfit(p *dataplane.Policy) srte.Problem {
+	switch {
+	case p.SRv6 != nil:
+		return noSRv6
+	case len(p.Labels) == 0:
+		return srte.Problem{Cause: srte.CauseNoSegments, Detail: "the path has no labels"}
+	case len(p.Labels) > srte.MaxSegments:
+		return srte.Problem{Cause: srte.CauseTooDeep,
+			Detail: fmt.Sprintf("the path has %d labels and zebra takes %d", len(p.Labels), srte.MaxSegments)}
+	case isProbe(p.Key) || !p.Key.Endpoint.IsValid():
+		return srte.Problem{Cause: srte.CauseUnresolved, Detail: fmt.Sprintf("%s cannot be an endpoint", p.Key.Endpoint)}
+	}
+	return srte.Problem{}
+}
+
+// Delete removes a policy.
+func (c *Client) Delete(key srte.PolicyKey) {
+	c.mu.Lock()
+	defer c.unlockAndWake()
+	if !isProbe(key) {
+		c.table.delete(key)
+	}
+}
+
+// Watch reports from now on whether a label resolves. An SRv6 SID never does.
+func (c *Client) Watch(s dataplane.FirstSegment) {
+	c.mu.Lock()
+	defer c.unlockAndWake()
+	if !s.SID.IsValid() {
+		c.table.set(probe(s))
+	}
+}
+
+// Unwatch undoes Watch.
+func (c *Client) Unwatch(s dataplane.FirstSegment) {
+	c.mu.Lock()
+	defer c.unlockAndWake()
+	if !s.SID.IsValid() {
+		c.table.delete(probeKey(s))
+	}
+}
+
+// ImportTED starts or stops the link-state feed.
+func (c *Client) ImportTED(on bool) {
+	c.mu.Lock()
+	defer c.unlockAndWake()
+	c.importTED, c.feed.ask = on, on
+}
+
+// Settle says that every policy of the start-up state has been Set.
+func (c *Client) Settle() {
+	c.mu.Lock()
+	defer c.unlockAndWake()
+	c.settled = true
+}
+
+// Backlog counts the changes that wait for the writer or the label manager.
+func (c *Client) Backlog() int {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.table.backlog()
+}

@@ -1,0 +1,73 @@
+package zapi
+
+import (
+	"context"
+
+	"example.com/pathd-pcep/internal/dataplane"
+)
+
+// maxPending is how many events may wait before we stop reading from zebra.
+const maxPending = 1024
+
+// A signal wakes one goroutine. Raising it never waits.
+type signal chan struct{}
+
+func newSignal() signal { return make(signal, 1) }
+
+func (s signal) raise() {
+	select {
+	case s <- struct{}{}:
+	default:
+	}
+}
+
+// An outbox holds the events that the main loop has yet to get. The Client's
+// lock guards it.
+type outbox struct {
+	pending         []dataplane.Event
+	filled, drained signal
+	// staleFor counts down the batches until the main loop has surely worked
+	// through every "up" of a policy that it has since deleted.
+	staleFor int
+}
+
+func (o *outbox) add(e dataplane.Event) {
+	o.pending = append(o.pending, e)
+	o.filled.raise()
+}
+
+// noteStaleUp is called when a policy that was up is gone. Its "up" may be in
+// the main loop's hands, in the courier's or still here. The batch after those
+// shows that they are done with, and the count may be one behind.
+func (o *outbox) noteStaleUp() { o.staleFor = 4 }
+
+// mayHoldStaleUp reports whether a new policy could be mistaken for up because
+// of an earlier one with its key, and so needs a "down" of its own.
+func (o *outbox) mayHoldStaleUp() bool { return o.staleFor > 0 }
+
+// deliver is the courier: it hands the main loop whatever has gathered.
+func (c *Client) deliver(ctx context.Context) {
+	for {
+		select {
+		case <-c.out.filled:
+		case <-ctx.Done():
+			return
+		}
+		c.mu.Lock()
+		batch := c.out.pending
+		c.out.pending = nil
+		c.mu.Unlock()
+		c.out.drained.raise()
+		if len(batch) == 0 {
+			continue
+		}
+		select {
+		case c.events <- batch:
+		case <-ctx.Done():
+			return
+		}
+		c.mu.Lock()
+		c.out.staleFor = max(c.out.staleFor-1, 0)
+		c.mu.Unlock()
+	}
+}

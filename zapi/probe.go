@@ -1,0 +1,42 @@
+package zapi
+
+import (
+	"net/netip"
+
+	"example.com/pathd-pcep/internal/dataplane"
+	"example.com/pathd-pcep/internal/srte"
+)
+
+// ZAPI cannot ask whether a label resolves, but zebra does say when a policy
+// comes up or goes down, which it decides by the first label alone. So each
+// watched label gets a probe: a policy with that label as its color and its
+// only segment, and no binding SID. It puts nothing into the kernel. Its
+// endpoint is all ones, which is no router's address.
+var (
+	probeEndpoint4 = netip.MustParseAddr("255.255.255.255")
+	probeEndpoint6 = netip.MustParseAddr("ffff:ffff:ffff:ffff:ffff:ffff:ffff:ffff")
+)
+
+func probeKey(s dataplane.FirstSegment) srte.PolicyKey {
+	if s.IPv6 {
+		return srte.PolicyKey{Color: uint32(s.Label), Endpoint: probeEndpoint6}
+	}
+	return srte.PolicyKey{Color: uint32(s.Label), Endpoint: probeEndpoint4}
+}
+
+func probe(s dataplane.FirstSegment) *dataplane.Policy {
+	return &dataplane.Policy{Key: probeKey(s), Name: "label-probe", Labels: []srte.Label{s.Label}}
+}
+
+func isProbe(key srte.PolicyKey) bool {
+	return key.Endpoint == probeEndpoint4 || key.Endpoint == probeEndpoint6
+}
+
+// statusEvent reports on a policy, or on the label that a probe watches.
+func statusEvent(key srte.PolicyKey, up bool, problem srte.Problem) dataplane.Event {
+	if isProbe(key) {
+		segment := dataplane.FirstSegment{Label: srte.Label(key.Color), IPv6: key.Endpoint.Is6()}
+		return dataplane.Reachability{Segment: segment, Resolves: up}
+	}
+	return dataplane.Status{Key: key, Up: up, Problem: problem}
+}

@@ -1,0 +1,149 @@
+package zapi
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"regexp"
+	"strconv"
+
+	"github.com/osrg/gobgp/v3/pkg/zebra"
+
+	"example.com/pathd-pcep/internal/srte"
+	"example.com/pathd-pcep/vty"
+)
+
+// A command is a message by its meaning; a numbering gives its number.
+type command uint8
+
+const (
+	cmdRouterIDAdd command = iota
+	cmdRouterIDUpdate
+	cmdHello
+	cmdCapabilities
+	cmdPolicySet
+	cmdPolicyDelete
+	cmdPolicyStatus
+	cmdLabelConnect
+	cmdLabelGet
+	cmdLabelRelease
+	cmdOpaque
+	cmdOpaqueRegister
+	cmdOpaqueUnregister
+	cmdUnknown
+)
+
+// A numbering holds the commands' numbers, in the order of the constants.
+type numbering [cmdUnknown]zebra.APIType
+
+var (
+	numbering8   = numbering{15, 17, 18, 19, 46, 47, 48, 50, 52, 53, 120, 121, 122}
+	numbering91  = numbering{15, 17, 18, 19, 45, 46, 47, 49, 51, 52, 119, 120, 121}
+	numbering10  = numbering{16, 18, 19, 20, 46, 47, 48, 50, 52, 53, 120, 121, 122}
+	numbering102 = numbering{16, 18, 19, 20, 45, 46, 47, 49, 51, 52, 122, 123, 124}
+)
+
+// A trait is a way in which some releases differ from the latest.
+type trait uint8
+
+const (
+	// keepsPolicies: a client's policies outlive its connection, although their
+	// binding SIDs do not.
+	keepsPolicies trait = 1 << iota
+	// numberedEdges: show commands print an edge's key as a number.
+	numberedEdges
+	// anonymousOpaque: an opaque message does not name its sender.
+	anonymousOpaque
+	// helloNotify: hello has a flag that asks for route notifications.
+	helloNotify
+	// wideBackend: capabilities start with four bytes of VRF back end, not one.
+	wideBackend
+	// bareSRv6: an SRv6 SID in link state comes without its structure.
+	bareSRv6
+
+	before107 = bareSRv6
+	before106 = before107 | wideBackend
+	before100 = before106 | helloNotify
+	before91  = before100 | anonymousOpaque
+	before90  = before91 | numberedEdges
+	before85  = before90 | keepsPolicies
+)
+
+// A dialect is the ZAPI of a run of releases. Every one says version 6 in its
+// headers.
+type dialect struct {
+	first, last version
+	numbers     numbering
+	// routeType is SR-TE's, by which zebra knows the client.
+	routeType zebra.RouteType
+	traits    trait
+}
+
+var dialects = []dialect{
+	{version{8, 4}, version{8, 4}, numbering8, 29, before85},
+	{version{8, 5}, version{8, 5}, numbering8, 29, before90},
+	{version{9, 0}, version{9, 0}, numbering8, 29, before91},
+	{version{9, 1}, version{9, 1}, numbering91, 29, before100},
+	{version{10, 0}, version{10, 1}, numbering10, 30, before106},
+	{version{10, 2}, version{10, 5}, numbering102, 30, before106},
+	{version{10, 6}, version{10, 6}, numbering102, 30, before107},
+	{version{10, 7}, version{10, 7}, numbering102, 30, 0},
+}
+
+func (d *dialect) has(t trait) bool { return d.traits&t != 0 }
+
+func (d *dialect) command(number zebra.APIType) command {
+	for c, n := range d.numbers {
+		if n == number {
+			return command(c)
+		}
+	}
+	return cmdUnknown
+}
+
+type version struct{ major, minor int }
+
+func (v version) compare(o version) int {
+	return cmp.Or(cmp.Compare(v.major, o.major), cmp.Compare(v.minor, o.minor))
+}
+
+func (v version) String() string { return fmt.Sprintf("%d.%d", v.major, v.minor) }
+
+var (
+	releasePattern = regexp.MustCompile(`^(\d{1,3})\.(\d{1,3})(?:\.\d+)?(-dev)?(?:\D|$)`)
+	bannerPattern  = regexp.MustCompile(`(?m)^FRRouting (\S{1,64})`)
+)
+
+// dialectOf returns the dialect of a release such as "8.4.4" or "10.2_git".
+func dialectOf(release string) (*dialect, error) {
+	m := releasePattern.FindStringSubmatch(release)
+	if m == nil {
+		return nil, fmt.Errorf("%q is not an FRR release number such as 10.2", release)
+	}
+	if m[3] != "" {
+		return nil, fmt.Errorf("FRR %s is a development build, whose ZAPI may be that of either neighboring release", release)
+	}
+	var v version
+	v.major, _ = strconv.Atoi(m[1]) // the pattern allows three digits at most
+	v.minor, _ = strconv.Atoi(m[2])
+	for i, d := range dialects {
+		if d.first.compare(v) <= 0 && v.compare(d.last) <= 0 {
+			return &dialects[i], nil
+		}
+	}
+	return nil, fmt.Errorf("FRR %s is not a known release: those are %s to %s",
+		release, dialects[0].first, dialects[len(dialects)-1].last)
+}
+
+// askRelease returns the release that zebra shows on its VTY socket.
+func askRelease(ctx context.Context, socket string) (string, error) {
+	banner, err := vty.Query(ctx, socket, "show version")
+	if err != nil {
+		return "", err
+	}
+	m := bannerPattern.FindStringSubmatch(banner)
+	if m == nil {
+		return "", fmt.Errorf("the answer to \"show version\" names no FRRouting release: %.60q", banner)
+	}
+	return srte.Printable(m[1]), nil
+}
