@@ -109,14 +109,7 @@ func (l *Loop) routerIDs() [2]netip.Addr {
 
 // onLinkState reports whether a NAI may now resolve differently.
 func (l *Loop) onLinkState(e dataplane.LinkState) bool {
-	if !l.edits.importing() {
-		return false
-	}
-	if e.Reset {
-		l.ted.Clear()
-		return true
-	}
-	if !e.Update.From(l.edits.te.Import) {
+	if !l.edits.importing() || !e.Update.From(l.edits.te.Import) {
 		return false
 	}
 	if l.debug.On(logging.TED) {

@@ -40,12 +40,8 @@ type RouterID struct {
 	Addr netip.Addr
 }
 
-// LinkState carries one change to the TED. With Reset, the feed starts over and
-// all that came before is void.
-type LinkState struct {
-	Reset  bool
-	Update ted.Update
-}
+// LinkState carries one change to the TED.
+type LinkState struct{ Update ted.Update }
 
 func (Status) event()       {}
 func (Reachability) event() {}

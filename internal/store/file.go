@@ -1,6 +1,7 @@
 package store
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -19,7 +20,8 @@ import (
 
 // The file has two buckets. "meta" holds "format" and "ceiling" (the first
 // database version that no run has reserved), each a big-endian uint64. "paths"
-// maps a big-endian uint32 PLSP-ID to a record. A later format must keep
+// maps a big-endian uint32 PLSP-ID to a record, and its sequence number counts
+// the records, so that a lost one is noticed. A later format must keep
 // meta/format where it is, so that this code can see that it must not touch it.
 const format = 1
 
@@ -106,7 +108,7 @@ func (c *contents) load(tx *bolt.Tx) error {
 	}
 	c.ceiling = binary.BigEndian.Uint64(meta.Get(ceilingKey))
 	last := srte.PLSPID(0)
-	return paths.ForEach(func(key, value []byte) error {
+	err := paths.ForEach(func(key, value []byte) error {
 		p, err := decodePath(value)
 		switch {
 		case err != nil:
@@ -118,6 +120,10 @@ func (c *contents) load(tx *bolt.Tx) error {
 		c.paths = append(c.paths, p)
 		return nil
 	})
+	if err == nil && uint64(len(c.paths)) != paths.Sequence() {
+		return damaged("it has %d records of %d", len(c.paths), paths.Sequence())
+	}
+	return err
 }
 
 // create writes a new file beside the old one and then puts it in its place.
@@ -169,9 +175,13 @@ func putAll(bucket *bolt.Bucket, batch map[srte.PLSPID]*srte.Path) error {
 	// bbolt keeps each value until the commit; one growing buffer holds them all.
 	const chunk = 32 << 10
 	var buf []byte
+	count, cursor := bucket.Sequence(), bucket.Cursor()
 	for _, id := range slices.Sorted(maps.Keys(batch)) {
 		var key [4]byte
 		binary.BigEndian.PutUint32(key[:], uint32(id))
+		if found, _ := cursor.Seek(key[:]); bytes.Equal(found, key[:]) {
+			count--
+		}
 		var err error
 		if p := batch[id]; p == nil {
 			err = bucket.Delete(key[:])
@@ -181,11 +191,12 @@ func putAll(bucket *bolt.Bucket, batch map[srte.PLSPID]*srte.Path) error {
 			}
 			record := appendPath(buf, p)
 			buf = record[len(record):]
+			count++
 			err = bucket.Put(key[:], record)
 		}
 		if err != nil {
 			return err
 		}
 	}
-	return nil
+	return bucket.SetSequence(count)
 }

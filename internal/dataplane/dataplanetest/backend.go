@@ -24,7 +24,7 @@ type Backend struct {
 	policies  map[srte.PolicyKey]*dataplane.Policy
 	up        map[srte.PolicyKey]bool
 	watched   map[dataplane.FirstSegment]bool
-	broken    map[dataplane.FirstSegment]bool
+	broken    map[dataplane.FirstSegment]srte.Cause
 	used      map[srte.PolicyKey]bool
 	writes    int
 	importing bool
@@ -36,7 +36,7 @@ func New() *Backend {
 	b := &Backend{
 		events: make(chan []dataplane.Event), wake: make(chan struct{}, 1),
 		policies: map[srte.PolicyKey]*dataplane.Policy{}, up: map[srte.PolicyKey]bool{},
-		watched: map[dataplane.FirstSegment]bool{}, broken: map[dataplane.FirstSegment]bool{},
+		watched: map[dataplane.FirstSegment]bool{}, broken: map[dataplane.FirstSegment]srte.Cause{},
 		used: map[srte.PolicyKey]bool{},
 	}
 	b.Emit(dataplane.Health{})
@@ -84,7 +84,7 @@ func (b *Backend) resolves(s dataplane.FirstSegment) bool {
 	if s.SID.IsValid() {
 		problem = b.health.SRv6
 	}
-	return problem.Cause == "" && !b.broken[s]
+	return problem.Cause == "" && b.broken[s] == ""
 }
 
 func (b *Backend) report(p *dataplane.Policy, replaced bool) {
@@ -148,20 +148,9 @@ func (b *Backend) Settle() { b.change(func() { b.settled = true }) }
 // Backlog implements dataplane.Backend.
 func (b *Backend) Backlog() int { return 0 }
 
-// Diagnose implements dataplane.Backend. A label that is broken for only one
-// address family is a mismatch.
+// Diagnose implements dataplane.Backend.
 func (b *Backend) Diagnose(_ context.Context, p *dataplane.Policy) (d dataplane.Diagnosis, _ error) {
-	b.change(func() {
-		first := p.First()
-		other := dataplane.FirstSegment{Label: first.Label, SID: first.SID, IPv6: !first.IPv6 && p.SRv6 == nil}
-		switch {
-		case b.resolves(first):
-		case b.resolves(other):
-			d.Problem.Cause = srte.CauseFamilyMismatch
-		default:
-			d.Problem.Cause = srte.CauseUnresolved
-		}
-	})
+	b.change(func() { d.Problem.Cause = b.broken[p.First()] })
 	return d, nil
 }
 
@@ -187,9 +176,19 @@ func (b *Backend) SetHealth(h dataplane.Health) {
 
 // SetResolves makes segments start or stop resolving.
 func (b *Backend) SetResolves(resolves bool, segments ...dataplane.FirstSegment) {
+	cause := srte.CauseUnresolved
+	if resolves {
+		cause = ""
+	}
+	b.Break(cause, segments...)
+}
+
+// Break makes segments stop resolving, for the cause that Diagnose will give.
+// The empty cause mends them.
+func (b *Backend) Break(cause srte.Cause, segments ...dataplane.FirstSegment) {
 	b.change(func() {
 		for _, s := range segments {
-			b.broken[s] = !resolves
+			b.broken[s] = cause
 		}
 		b.reportAll()
 	})
