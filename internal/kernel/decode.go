@@ -31,7 +31,8 @@ func splitMessages(b []byte, each func(unix.NlMsghdr, []byte)) {
 		if n < unix.SizeofNlMsghdr || n > len(b) {
 			return
 		}
-		each(unix.NlMsghdr{Type: native.Uint16(b[4:]), Pid: native.Uint32(b[12:])}, b[unix.SizeofNlMsghdr:n])
+		each(unix.NlMsghdr{Type: native.Uint16(b[4:]), Flags: native.Uint16(b[6:]), Pid: native.Uint32(b[12:])},
+			b[unix.SizeofNlMsghdr:n])
 		b = b[min(align(n), len(b)):]
 	}
 }

@@ -105,6 +105,7 @@ func (e *engine) resync() (err error) {
 	for d, s := range e.slots {
 		if !ours[d].equal(s.have) {
 			s.have = ours[d]
+			s.joined = d.family() == nl.FAMILY_V6 && s.have != nil && len(s.have.hops) > 1
 		}
 		s.doubted, s.shared = false, shared[d]
 		e.review(d, s)
@@ -193,7 +194,11 @@ func (e *engine) routeChanged(r entry, header unix.NlMsghdr) {
 		s = e.slot(r.destination)
 		e.review(r.destination, s)
 	}
+	echo := header.Pid == e.socket.port
 	switch {
+	case added && !echo && r.family() == nl.FAMILY_V6 && header.Flags&unix.NLM_F_REPLACE == 0 && s.have != nil:
+		// IPv6 joins it to ours, and may announce the two under our protocol number.
+		s.shared = true
 	case ours && added:
 		if !r.route.equal(s.have) {
 			s.have = r.route
@@ -207,7 +212,7 @@ func (e *engine) routeChanged(r entry, header unix.NlMsghdr) {
 		// If it replaced ours, our deletion finds nothing, and that does no harm.
 		s.shared = s.have != nil
 	}
-	if header.Pid != e.socket.port {
+	if !echo {
 		e.review(r.destination, s)
 	}
 }

@@ -25,6 +25,9 @@ type slot struct {
 	// shared says that another's route stands beside ours. A replacement hits
 	// whichever comes first, so ours can only be deleted.
 	shared bool
+	// joined says that have was read from the IPv6 table and has several hops.
+	// Only the first one's owner shows there, so it is shared for all we know.
+	joined bool
 	warned bool
 }
 
@@ -99,7 +102,7 @@ func (e *engine) put(d destination, p *policy, b behavior) srte.Problem {
 	}
 	s, want := e.slots[d], routeInto(p.spec, p.first.hops, d, b)
 	s.inherited = false
-	if s.shared && !e.remove(d, s) {
+	if (s.shared || s.joined && !want.equal(s.have)) && !e.remove(d, s) {
 		return taken("another program has a route for %s", d)
 	}
 	if s.doubted || !want.equal(s.have) {
@@ -112,7 +115,7 @@ func (e *engine) put(d destination, p *policy, b behavior) srte.Problem {
 		}
 		e.advise(d, want)
 	}
-	s.have, s.doubted, s.warned = want, false, false
+	s.have, s.doubted, s.joined, s.warned = want, false, false, false
 	return srte.Problem{}
 }
 
