@@ -27,7 +27,7 @@ type outbox struct {
 	pending         []dataplane.Event
 	filled, drained signal
 	// staleFor counts down the batches until the main loop has surely worked
-	// through every "up" of a policy that it has since deleted.
+	// through every status of a policy that it has since deleted.
 	staleFor int
 }
 
@@ -36,14 +36,14 @@ func (o *outbox) add(e dataplane.Event) {
 	o.filled.raise()
 }
 
-// noteStaleUp is called when a policy that was up is gone. Its "up" may be in
+// noteStale is called when a policy that had a status is gone. That may be in
 // the main loop's hands, in the courier's or still here. The batch after those
 // shows that they are done with, and the count may be one behind.
-func (o *outbox) noteStaleUp() { o.staleFor = 4 }
+func (o *outbox) noteStale() { o.staleFor = 4 }
 
-// mayHoldStaleUp reports whether a new policy could be mistaken for up because
+// mayHoldStale reports whether a new policy could be given the status
 // of an earlier one with its key, and so needs a "down" of its own.
-func (o *outbox) mayHoldStaleUp() bool { return o.staleFor > 0 }
+func (o *outbox) mayHoldStale() bool { return o.staleFor > 0 }
 
 // deliver is the courier: it hands the main loop whatever has gathered.
 func (c *Client) deliver(ctx context.Context) {

@@ -13,9 +13,11 @@ type entry struct {
 	want, sent *dataplane.Policy
 	// echoes counts the reports of "up" that our own writes have yet to cause.
 	echoes uint32
-	// up is zebra's last word; wasUp says that the main loop has ever had it.
-	up, wasUp bool
-	queued    bool
+	// up is zebra's last word.
+	up bool
+	// told says that the main loop has ever been given "up" or a refusal.
+	told   bool
+	queued bool
 	// refused says that the main loop was told that the binding SID is taken.
 	refused bool
 	// moved says that the first label has new next hops.
@@ -54,8 +56,8 @@ func (t *table) enqueue(e *entry) {
 
 func (t *table) set(p *dataplane.Policy) {
 	e := t.entries[p.Key]
-	// The main loop may yet come to an "up" of an earlier policy with this key.
-	if e == nil && t.out.mayHoldStaleUp() || e != nil && e.want == nil && e.wasUp && !e.up {
+	// The main loop may yet come to a status of an earlier policy with this key.
+	if e == nil && t.out.mayHoldStale() || e != nil && e.want == nil && e.told && !e.up {
 		t.out.add(statusEvent(p.Key, false, srte.Problem{}))
 	}
 	if e == nil {
@@ -89,8 +91,8 @@ func (t *table) delete(key srte.PolicyKey) {
 
 func (t *table) forget(key srte.PolicyKey, e *entry) {
 	delete(t.entries, key)
-	if e.wasUp {
-		t.out.noteStaleUp()
+	if e.told {
+		t.out.noteStale()
 	}
 }
 
@@ -142,7 +144,7 @@ func (t *table) reconcile(enc *encoder, e *entry) {
 		t.install(enc, e)
 	case refusal != "":
 		t.withdraw(enc, e)
-		e.refused = true
+		e.refused, e.told = true, true
 		t.out.add(statusEvent(e.want.Key, false, srte.Problem{Cause: srte.CauseBindingTaken, Detail: refusal}))
 	}
 }
@@ -203,7 +205,7 @@ func (t *table) status(key srte.PolicyKey, up bool) {
 	}
 	e.up = up
 	if e.want != nil {
-		e.wasUp = e.wasUp || up
+		e.told = e.told || up
 		t.out.add(statusEvent(key, up, srte.Problem{}))
 	}
 }

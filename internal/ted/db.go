@@ -15,8 +15,8 @@ const (
 	maxSubnets  = 100_000
 
 	// staleRounds is how many whole rounds may pass over an element before it
-	// is dropped. One is too few: a busy IGP may answer late.
-	staleRounds = 2
+	// is dropped. A busy IGP may answer late.
+	staleRounds = 3
 )
 
 // An entry is an element with its bookkeeping.

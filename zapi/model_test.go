@@ -1,0 +1,184 @@
+package zapi
+
+import (
+	"encoding/binary"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/osrg/gobgp/v3/pkg/zebra"
+
+	"example.com/pathd-pcep/internal/srte"
+)
+
+func cutMessage(d *dialect, stream []byte) (c command, body, rest []byte) {
+	size := binary.BigEndian.Uint16(stream)
+	return d.command(zebra.APIType(binary.BigEndian.Uint16(stream[8:]))), stream[headerSize:size], stream[size:]
+}
+
+// A modelZebra behaves as zebra does toward an SR-TE client, faults included.
+// The topotests check the same behavior on the real one.
+type modelZebra struct {
+	out *encoder
+	// nextHops is the IGP's part of the label table. A number stands for each
+	// label's next hops.
+	nextHops map[srte.Label]int
+	policies map[srte.PolicyKey]*modelPolicy
+	// bindings is our part of the label table.
+	bindings map[srte.Label]modelBinding
+	// reserved labels are ours; foreign ones are another daemon's.
+	reserved, foreign map[srte.Label]bool
+	// faults are what no client should do.
+	faults []string
+}
+
+type modelPolicy struct {
+	binding srte.Label
+	labels  []srte.Label
+	up      bool
+}
+
+type modelBinding struct {
+	Labels   []srte.Label
+	NextHops int
+}
+
+func newModelZebra(release string) *modelZebra {
+	return &modelZebra{
+		out:      encoderFor(release),
+		nextHops: map[srte.Label]int{},
+		policies: map[srte.PolicyKey]*modelPolicy{},
+		bindings: map[srte.Label]modelBinding{},
+		reserved: map[srte.Label]bool{},
+		foreign:  map[srte.Label]bool{},
+	}
+}
+
+func (z *modelZebra) takeOutput() []byte {
+	output := z.out.buf
+	z.out.buf = nil
+	return output
+}
+
+func (z *modelZebra) hangUp() {
+	z.out.buf = nil
+	clear(z.bindings)
+	clear(z.reserved)
+	if !z.out.has(keepsPolicies) {
+		clear(z.policies)
+	}
+}
+
+func (z *modelZebra) handle(c command, body []byte) {
+	r := reader{rest: body}
+	switch c {
+	case cmdHello:
+		z.out.begin(cmdCapabilities)
+		if z.out.has(wideBackend) {
+			z.out.buf = append(z.out.buf, 0, 0, 0)
+		}
+		z.out.u16(1)
+		z.out.end()
+	case cmdLabelConnect:
+		z.out.begin(cmdLabelConnect)
+		z.out.instance()
+		z.out.u8(0)
+		z.out.end()
+	case cmdLabelGet:
+		r.take(8)
+		z.reserve(srte.Label(r.u32()))
+	case cmdLabelRelease:
+		r.take(3)
+		label := srte.Label(r.u32())
+		if _, inUse := z.bindings[label]; inUse || !z.reserved[label] {
+			z.faults = append(z.faults, fmt.Sprintf("released label %d, which is in use or not reserved", label))
+		}
+		delete(z.reserved, label)
+	case cmdPolicySet, cmdPolicyDelete:
+		key := srte.PolicyKey{Color: r.u32(), Endpoint: r.address(r.u16())}
+		r.take(nameSize + 1)
+		p := modelPolicy{binding: srte.Label(r.u32())}
+		for range r.u16() {
+			p.labels = append(p.labels, srte.Label(r.u32()))
+		}
+		if c == cmdPolicySet {
+			z.set(key, p)
+		} else if old := z.policies[key]; old != nil {
+			z.deactivate(key, old)
+			delete(z.policies, key)
+		}
+	}
+	if r.err != nil {
+		z.faults = append(z.faults, r.err.Error())
+	}
+}
+
+func (z *modelZebra) reserve(label srte.Label) {
+	z.out.begin(cmdLabelGet)
+	z.out.instance()
+	if !z.reserved[label] && !z.foreign[label] {
+		z.reserved[label] = true
+		z.out.u8(0)
+		z.out.u32(uint32(label))
+		z.out.u32(uint32(label))
+	}
+	z.out.end()
+}
+
+func (z *modelZebra) set(key srte.PolicyKey, p modelPolicy) {
+	if p.binding != 0 && !z.reserved[p.binding] {
+		z.faults = append(z.faults, fmt.Sprintf("%s uses label %d, which is not reserved", key, p.binding))
+	}
+	var old modelPolicy
+	if z.policies[key] != nil {
+		old = *z.policies[key]
+	}
+	p.up = old.up
+	z.policies[key] = &p
+	z.validate(key, &p, old)
+}
+
+func (z *modelZebra) validate(key srte.PolicyKey, p *modelPolicy, old modelPolicy) {
+	hops := z.nextHops[p.labels[0]]
+	if hops == 0 {
+		z.deactivate(key, p)
+		return
+	}
+	if !p.up || p.binding != old.binding || !slices.Equal(p.labels, old.labels) {
+		if p.up {
+			delete(z.bindings, old.binding)
+		}
+		if p.binding != 0 {
+			z.bindings[p.binding] = modelBinding{p.labels, hops}
+		}
+	}
+	p.up = true
+	z.notify(key, policyUp)
+}
+
+func (z *modelZebra) deactivate(key srte.PolicyKey, p *modelPolicy) {
+	if p.up {
+		p.up = false
+		delete(z.bindings, p.binding)
+		z.notify(key, policyDown)
+	}
+}
+
+func (z *modelZebra) notify(key srte.PolicyKey, status uint32) {
+	z.out.begin(cmdPolicyStatus)
+	z.out.u32(key.Color)
+	z.out.address(key.Endpoint)
+	z.out.buf = append(z.out.buf, zeros[:nameSize]...)
+	z.out.u32(status)
+	z.out.end()
+}
+
+// route gives a label next hops, or with zero removes it.
+func (z *modelZebra) route(label srte.Label, hops int) {
+	z.nextHops[label] = hops
+	for _, key := range slices.SortedFunc(maps.Keys(z.policies), srte.PolicyKey.Compare) {
+		if p := z.policies[key]; p.labels[0] == label {
+			z.validate(key, p, *p)
+		}
+	}
+}
