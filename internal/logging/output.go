@@ -36,7 +36,7 @@ type file struct{ *os.File }
 func openFile(path string) (output, error) {
 	// Without O_NONBLOCK, opening a pipe that nobody reads would never return.
 	const flags = os.O_WRONLY | os.O_APPEND | os.O_CREATE | syscall.O_NONBLOCK | syscall.O_NOCTTY
-	f, err := os.OpenFile(path, flags, 0o640) //nolint:gosec // The operator names the file, and FRR's group reads it.
+	f, err := os.OpenFile(path, flags, 0o640)
 	if err != nil {
 		return nil, fmt.Errorf("can't open logfile %s: %w", path, errors.Unwrap(err))
 	}

@@ -15,8 +15,8 @@ import (
 // The accounts of an FRR installation.
 const (
 	DefaultUser = "frr"
-	// VTYGroup is the group whose members may use the VTY socket.
-	VTYGroup = "frrvty"
+	// vtyGroup is the group whose members may use the VTY socket.
+	vtyGroup = "frrvty"
 )
 
 // Capability is a Linux capability that the daemon can keep.
@@ -58,13 +58,13 @@ func ChooseIdentity(userName, groupName string) (*Identity, error) {
 	}
 	if groupName != "" {
 		var err error
-		if id.GID, err = LookupGroup(groupName); err != nil {
+		if id.GID, err = lookupGroup(groupName); err != nil {
 			return nil, err
 		}
 	}
 	switch {
 	case id.UID == os.Geteuid() && id.GID == os.Getegid():
-		return nil, nil //nolint:nilnil // No change is a result.
+		return nil, nil
 	case !root:
 		return nil, fmt.Errorf("only root can change to user %s and group %d: start as root, or leave out -u and -g", id.Name, id.GID)
 	}
@@ -95,8 +95,8 @@ func lookupUser(name string) (*Identity, error) {
 	return id, nil
 }
 
-// LookupGroup returns the number of a group, given by name or by number.
-func LookupGroup(name string) (int, error) {
+// lookupGroup returns the number of a group, given by name or by number.
+func lookupGroup(name string) (int, error) {
 	number := name
 	if g, err := user.LookupGroup(name); err == nil {
 		number = g.Gid

@@ -56,7 +56,7 @@ func Relaunch(l Launch) (status int, err error) {
 	if l.Detach {
 		return detach(logFD)
 	}
-	err = syscall.Exec(self, os.Args, handoverEnvironment(0, logFD)) //nolint:gosec // Our own program and arguments.
+	err = syscall.Exec(self, os.Args, handoverEnvironment(0, logFD))
 	return 1, execError(err)
 }
 
@@ -73,16 +73,16 @@ func execError(err error) error {
 // owner, who can then open it again after SIGUSR1.
 func openLog(path string, owner *Identity) (int, error) {
 	const flags = os.O_WRONLY | os.O_APPEND | unix.O_NONBLOCK | unix.O_NOCTTY
-	f, err := os.OpenFile(path, flags|os.O_CREATE|os.O_EXCL, 0o640) //nolint:gosec // The operator names the file.
+	f, err := os.OpenFile(path, flags|os.O_CREATE|os.O_EXCL, 0o640)
 	if err == nil {
 		_ = owner.own(f) // Some file systems have no owners; the descriptor works all the same.
 	} else if errors.Is(err, fs.ErrExist) {
-		f, err = os.OpenFile(path, flags, 0) //nolint:gosec // As above.
+		f, err = os.OpenFile(path, flags, 0)
 	}
 	if err != nil {
 		return 0, fmt.Errorf("cannot open the log file: %w", err)
 	}
-	defer f.Close() //nolint:errcheck // Nothing was written.
+	defer f.Close()
 	return inheritable(f)
 }
 

@@ -8,6 +8,7 @@
 package process
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -46,6 +47,18 @@ func DefaultPaths(pathspace string) (Paths, error) {
 	}, nil
 }
 
+// Or returns p with its empty names taken from defaults.
+func (p Paths) Or(defaults Paths) Paths {
+	return Paths{
+		Config:           cmp.Or(p.Config, defaults.Config),
+		IntegratedConfig: cmp.Or(p.IntegratedConfig, defaults.IntegratedConfig),
+		Settings:         cmp.Or(p.Settings, defaults.Settings),
+		PidFile:          cmp.Or(p.PidFile, defaults.PidFile),
+		ZebraSocket:      cmp.Or(p.ZebraSocket, defaults.ZebraSocket),
+		VTYDir:           cmp.Or(p.VTYDir, defaults.VTYDir),
+	}
+}
+
 // MakeDir makes dir and its missing parents and gives them to owner, unless that
 // is nil. Folders that exist are left as they are.
 func MakeDir(dir string, owner *Identity) error {
@@ -62,7 +75,7 @@ func MakeDir(dir string, owner *Identity) error {
 	} else if err != nil {
 		return err
 	}
-	f, err := os.OpenFile(dir, os.O_RDONLY|syscall.O_DIRECTORY|syscall.O_NOFOLLOW, 0) //nolint:gosec // Made just above.
+	f, err := os.OpenFile(dir, os.O_RDONLY|syscall.O_DIRECTORY|syscall.O_NOFOLLOW, 0)
 	if err != nil {
 		return err
 	}

@@ -3,10 +3,8 @@ package process
 import (
 	"errors"
 	"fmt"
-	"net"
 	"os"
 	"strings"
-	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -19,7 +17,7 @@ type PidFile struct{ file *os.File }
 // out, and it ends with the process, so a file left by a crash is no obstacle.
 func LockPidFile(path string) (*PidFile, error) {
 	const mode = 0o644
-	f, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE|unix.O_NOFOLLOW, mode) //nolint:gosec // Anyone may read a pid.
+	f, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE|unix.O_NOFOLLOW, mode)
 	if err != nil {
 		return nil, fmt.Errorf("cannot open the pid file as user %d (-i names another): %w", os.Geteuid(), err)
 	}
@@ -64,14 +62,3 @@ func describe(pid int32) string {
 // Close releases the lock. As with FRR's daemons the file stays: removing it
 // would let two later starts each lock a file of its own.
 func (p *PidFile) Close() error { return p.file.Close() }
-
-// CheckVTYFree returns an error if a daemon answers on the VTY socket. That
-// catches a copy with another pid file, whose socket we would take away.
-func CheckVTYFree(socket string) error {
-	conn, err := net.DialTimeout("unix", socket, time.Second)
-	if err != nil {
-		return nil //nolint:nilerr // Nobody is there, which is what we want.
-	}
-	_ = conn.Close()
-	return fmt.Errorf("already running: another daemon answers on %s; stop it first, or choose another folder with --vty_socket or -N", socket)
-}

@@ -37,11 +37,11 @@ func (e *Error) Error() string {
 // The error for a missing file matches fs.ErrNotExist.
 func Read(path string, limit int64) ([]byte, error) {
 	// Without O_NONBLOCK, opening a pipe that nobody writes would never return.
-	f, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0) //nolint:gosec // The user names the file.
+	f, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0)
 	if err != nil {
 		return nil, err
 	}
-	defer f.Close() //nolint:errcheck // Only read.
+	defer f.Close()
 	info, err := f.Stat()
 	if err != nil {
 		return nil, err
