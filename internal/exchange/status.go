@@ -6,6 +6,7 @@ import (
 
 	"example.com/pathd-pcep/internal/config"
 	"example.com/pathd-pcep/internal/srte"
+	"example.com/pathd-pcep/pceplib/session"
 )
 
 // Status is a copy of the controller's state.
@@ -53,4 +54,6 @@ type PCEStatus struct {
 	// Delegated counts the paths delegated to this PCE, and Backlog those whose
 	// report waits for it to read.
 	Delegated, Backlog int
+	// Counters are those of the session that is up.
+	Counters session.Counters
 }

@@ -1,0 +1,155 @@
+package controller
+
+import (
+	"container/heap"
+	"slices"
+	"time"
+
+	"example.com/pathd-pcep/internal/config"
+	"example.com/pathd-pcep/internal/exchange"
+	"example.com/pathd-pcep/internal/srte"
+)
+
+// holdsPCEState reports whether a path has anything that only a PCE vouches for.
+func holdsPCEState(path *srte.Path) bool {
+	return path.Initiated() || path.Dynamic && len(path.Segments) > 0
+}
+
+// timeState starts or stops the State Timeout Interval of a path (RFC 8231
+// section 5.7.2.2). former is the PCE that looked after it until now, if any.
+func (c *Controller) timeState(l *lsp, former *peer) {
+	// A PCE that computes but takes no delegations looks after its answers too.
+	passive := !l.path.Initiated() && !l.abandoned && len(c.ranked) > 0
+	switch {
+	case l.holder != nil, l.asking != nil, passive, l.doomed, !holdsPCEState(l.path):
+		c.expiries.remove(l)
+	case l.expiry != 0:
+	case former == nil:
+		c.expiries.set(l, time.Now().Add(c.longestTimeout()))
+	case former.ready() || former.lostAt.IsZero():
+		c.expiries.set(l, time.Now().Add(stateTimeout(former.config.Options)))
+	default:
+		c.expiries.set(l, former.lostAt.Add(stateTimeout(former.config.Options)))
+	}
+}
+
+// longestTimeout is the state timeout of a path that is tied to no PCE.
+func (c *Controller) longestTimeout() time.Duration {
+	if len(c.peers) == 0 {
+		return stateTimeout(config.DefaultOptions())
+	}
+	var longest time.Duration
+	for _, p := range c.peers {
+		longest = max(longest, stateTimeout(p.config.Options))
+	}
+	return longest
+}
+
+// restore notes a path from the store. Its PCE gets the default delegation
+// timeout to come back before another may inherit it.
+func (c *Controller) restore(l *lsp) {
+	l.restored = true
+	if c.restoreEnd.IsZero() {
+		c.restoreEnd = time.Now().Add(time.Duration(config.DefaultOptions().DelegationTimeout) * time.Second)
+	}
+}
+
+// retimeRestored gives paths from the store the timeout of their PCE, which is
+// configured only after they are back.
+func (c *Controller) retimeRestored() {
+	now := time.Now()
+	for _, e := range slices.Clone(c.expiries) {
+		if !e.lsp.restored {
+			continue
+		}
+		timeout := c.longestTimeout()
+		if i := slices.IndexFunc(c.peers, func(p *peer) bool { return p.owns(e.lsp.path) }); i >= 0 {
+			timeout = stateTimeout(c.peers[i].config.Options)
+		}
+		c.expiries.set(e.lsp, now.Add(timeout))
+	}
+}
+
+// expire flushes the state that no PCE has claimed in time: an initiated path
+// goes, and a configured one is as if never computed.
+func (c *Controller) expire(now time.Time) {
+	var removed, flushed int
+	for due(c.expiries.next(), now) {
+		l := c.expiries[0].lsp
+		c.expiries.remove(l)
+		if l.path.Initiated() {
+			removed++
+			l.doomed = true
+			c.setClaimable(l, false)
+			c.link.Send(exchange.Remove{ID: l.path.ID})
+			continue
+		}
+		flushed++
+		c.link.Send(exchange.Update{ID: l.path.ID})
+		if release := bindingOf(l.path); release != (exchange.Binding{}) {
+			// The main loop refuses this if the binding SID is the operator's.
+			c.link.Send(exchange.Update{ID: l.path.ID, KeepPath: true, Binding: release})
+		}
+		c.setComputation(l, wanted)
+		c.compute(l)
+	}
+	if removed+flushed > 0 {
+		c.log.Warnf("session timeout: removing %d PCE-initiated paths and the segments of %d dynamic ones", removed, flushed)
+	}
+}
+
+type expiry struct {
+	at  time.Time
+	lsp *lsp
+}
+
+// expiries is a heap of the running state timers, so that one real timer serves
+// them all.
+type expiries []expiry
+
+func (e *expiries) next() time.Time {
+	if len(*e) == 0 {
+		return time.Time{}
+	}
+	return (*e)[0].at
+}
+
+func (e *expiries) set(l *lsp, at time.Time) {
+	e.remove(l)
+	heap.Push(e, expiry{at, l})
+}
+
+func (e *expiries) remove(l *lsp) {
+	if l.expiry != 0 {
+		heap.Remove(e, int(l.expiry-1))
+	}
+}
+
+func (e *expiries) Len() int { return len(*e) }
+
+func (e *expiries) Less(i, j int) bool {
+	a, b := (*e)[i], (*e)[j]
+	return a.at.Before(b.at) || a.at.Equal(b.at) && a.lsp.path.ID < b.lsp.path.ID
+}
+
+func (e *expiries) Swap(i, j int) {
+	h := *e
+	h[i], h[j] = h[j], h[i]
+	h[i].lsp.expiry, h[j].lsp.expiry = int32(i+1), int32(j+1)
+}
+
+func (e *expiries) Push(x any) {
+	added := x.(expiry)
+	*e = append(*e, added)
+	added.lsp.expiry = int32(len(*e))
+}
+
+func (e *expiries) Pop() any {
+	last := len(*e) - 1
+	(*e)[last].lsp.expiry = 0
+	*e = slices.Delete(*e, last, last+1)
+	if last == 0 {
+		*e = nil
+	}
+	return nil
+}

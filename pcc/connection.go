@@ -1,0 +1,195 @@
+package pcc
+
+import (
+	"cmp"
+	"fmt"
+	"math/rand/v2"
+	"time"
+
+	"example.com/pathd-pcep/internal/config"
+	"example.com/pathd-pcep/internal/exchange"
+	"example.com/pathd-pcep/internal/srte"
+	"example.com/pathd-pcep/pceplib"
+)
+
+const (
+	firstRetry = 500 * time.Millisecond
+	// While paths are about to expire, a PCE that is back must not wait long.
+	urgentRetry  = 2 * time.Second
+	longestRetry = 120 * time.Second
+)
+
+// A backoff spaces the attempts to connect (RFC 5440 section 6.2).
+type backoff struct {
+	// at is the time of the next attempt, if one is planned.
+	at    time.Time
+	delay time.Duration
+	// since is when the run of failures began.
+	since time.Time
+}
+
+func (b *backoff) plan(now time.Time, urgentFor time.Duration) {
+	if b.since.IsZero() {
+		b.since = now
+	}
+	limit := longestRetry
+	if now.Sub(b.since) < urgentFor {
+		limit = urgentRetry
+	}
+	b.delay = min(max(2*b.delay, firstRetry), limit)
+	// The routers of a network lose their PCE together; they should not come back so.
+	b.at = now.Add(b.delay - rand.N(b.delay/4))
+}
+
+// Configure gives the PCC its options. It starts a new session only if they
+// call for another Open or another connection.
+func (p *PCC) Configure(peer config.Peer, global *exchange.Configure) {
+	options := pceplib.NewOptions(peer, global)
+	// A router ID outlives zebra, and so does the session.
+	options.RouterID4 = cmp.Or(options.RouterID4, p.options.RouterID4)
+	options.RouterID6 = cmp.Or(options.RouterID6, p.options.RouterID6)
+	old := p.options
+	p.options = options
+	if options.SameSession(&old) {
+		if p.session != nil {
+			p.session.LearnRouterIDs(&options)
+		}
+		return
+	}
+	p.log = p.env.log.WithField("pce", p.Name())
+	if peer.Address != old.Peer.Address {
+		p.owner, p.dialect = peer.Address.String(), 0
+	}
+	p.restart("its options have changed")
+}
+
+// Reset ends the session and starts another at once.
+func (p *PCC) Reset() { p.restart("it was cleared") }
+
+// Stop ends the session for good. [Environment.Wait] waits for that.
+func (p *PCC) Stop() {
+	p.hangUp()
+	p.backoff = backoff{}
+}
+
+func (p *PCC) restart(why string) {
+	if p.up() {
+		p.log.Info("resetting the PCEP session: " + why)
+	}
+	p.Stop()
+	p.problem = srte.Problem{}
+	p.connect()
+}
+
+func (p *PCC) connect() {
+	p.backoff.at = time.Time{}
+	switch pce := p.options.Peer.Address.Addr(); {
+	case !pce.IsValid():
+		p.problem = srte.Problem{Cause: srte.CauseNoAddress, Detail: "the PCE has no address line"}
+	case !p.options.Source().Addr().IsValid():
+		p.problem = srte.Problem{
+			Cause:  srte.CauseNoSource,
+			Detail: fmt.Sprintf("there is no source-address or router ID in the address family of %v", pce),
+		}
+	default:
+		p.conn = p.conn>>32<<32 | uint64(uint32(p.conn)+1)
+		p.stage = connecting
+		// The reason for the last failure says more than that there is a new attempt.
+		p.problem = cmp.Or(p.problem, srte.Problem{Cause: srte.CauseConnecting})
+		p.session = pceplib.Dial(&p.options, pceplib.Attempt{
+			SessionID: uint8(p.conn - 1), Offer: p.offer(), Dialect: &p.dialect,
+			Dial: p.env.dial, Events: p.env.events, Log: p.log, Debug: p.env.debug,
+		})
+		p.note(fmt.Sprintf("connecting to %v from %v", p.options.Peer.Address, p.options.Source()))
+		return
+	}
+	p.note("not connecting: " + p.problem.Detail)
+}
+
+// hangUp ends the session, if there is one, and forgets what belonged to it.
+func (p *PCC) hangUp() {
+	if p.session == nil {
+		return
+	}
+	p.env.release(p.session)
+	p.limit.Flush(p.log)
+	p.session, p.stage = nil, disconnected
+	p.intake = intake{outstanding: p.intake.outstanding}
+	p.requests = requests{lastID: p.requests.lastID}
+	p.sync.answers = queue[answer]{}
+}
+
+// lose ends a session that failed, and plans the next.
+func (p *PCC) lose(why srte.Problem) {
+	switch {
+	case p.up():
+		p.limit.Entry(p.log).Warn("PCEP session down: " + why.Detail)
+	case why.Cause != p.problem.Cause:
+		p.limit.Entry(p.log).Warn("no PCEP session: " + why.Detail)
+	}
+	p.hangUp()
+	p.problem = why
+	now := time.Now()
+	p.backoff.plan(now, time.Duration(p.options.Peer.SessionTimeout)*time.Second)
+	p.note(fmt.Sprintf("%s; trying again in %v", why.Detail, p.backoff.at.Sub(now).Round(time.Millisecond)))
+}
+
+// abort sends the PCErr that ends a session.
+func (p *PCC) abort(fault pceplib.Fault) {
+	p.session.Abort(fault)
+	p.lose(srte.Problem{Cause: srte.CauseProtocolError, Detail: fault.String()})
+}
+
+// Deadline returns when Tick is due, or the zero time.
+func (p *PCC) Deadline() time.Time {
+	if p.stage == disconnected {
+		return p.backoff.at
+	}
+	return p.requests.overloadEnd
+}
+
+// Tick does what was waiting for the Deadline.
+func (p *PCC) Tick() {
+	if p.stage == disconnected {
+		p.connect()
+	} else {
+		p.requests.overloaded, p.requests.overloadEnd = false, time.Time{}
+	}
+}
+
+// Handle takes an event if it is from this PCC's session.
+func (p *PCC) Handle(event pceplib.Event) bool {
+	if p.session == nil || !p.session.Owns(event) {
+		return false
+	}
+	for in := range p.session.Inputs(event) {
+		switch in.Kind {
+		case pceplib.Up:
+			p.established()
+		case pceplib.Down:
+			p.lose(in.Problem)
+		default:
+			p.intake.inbox.push(in)
+		}
+		if p.session == nil {
+			break
+		}
+	}
+	return true
+}
+
+func (p *PCC) established() {
+	caps := p.session.Capabilities()
+	if caps.Speaker != "" && p.controller.SpeakerInUse(caps.Speaker) {
+		p.abort(pceplib.Fault{Code: pceplib.SpeakerInUse, Reason: "another connected PCE has the same speaker identity"})
+		return
+	}
+	p.caps, p.owner = caps, p.options.Peer.Address.String()
+	if caps.Speaker != "" {
+		p.owner += " " + caps.Speaker
+	}
+	p.stage, p.since, p.problem = awaitingTrigger, time.Now(), srte.Problem{}
+	p.limit.Entry(p.log).Infof("PCEP session up with %v", p.options.Peer.Address)
+	p.note("both sides support: " + caps.String())
+	p.planSync()
+}

@@ -1,0 +1,107 @@
+package pceplib
+
+import (
+	"fmt"
+
+	"example.com/pathd-pcep/internal/exchange"
+	"example.com/pathd-pcep/internal/srte"
+	"example.com/pathd-pcep/pceplib/message"
+)
+
+// A Code is the type and value of a PCErr.
+type Code = message.ErrorCode
+
+// The errors that only the state of a PCC can show.
+const (
+	UnknownPath  = message.ErrUnknownPLSPID
+	NotDelegated = message.ErrNotDelegated
+	NotInitiated = message.ErrNotInitiated
+	NonZeroID    = message.ErrNonZeroPLSPID
+	Unacceptable = message.ErrUnacceptableParameters
+	NoTrigger    = message.ErrTriggerNotNegotiated
+	CannotSync   = message.ErrCannotSync
+	SpeakerInUse = message.ErrInvalidSpeakerID
+)
+
+// errInvalidColor is from RFC 9863 section 2.
+const errInvalidColor Code = 19<<8 | 31
+
+// A Fault is why a request cannot be honoured, with the PCErr that says so. The
+// zero Fault is none.
+type Fault struct {
+	Code Code
+	// Reason is safe to print.
+	Reason string
+}
+
+func faultf(code Code, format string, args ...any) Fault {
+	return Fault{Code: code, Reason: fmt.Sprintf(format, args...)}
+}
+
+func (f Fault) String() string { return fmt.Sprintf("%s (PCErr %v)", f.Reason, f.Code) }
+
+var refusalCodes = map[exchange.Refusal]Code{
+	exchange.RefusedUnknownPath:      message.ErrUnknownPLSPID,
+	exchange.RefusedNotDynamic:       message.ErrNotDelegated,
+	exchange.RefusedNotInitiated:     message.ErrNotInitiated,
+	exchange.RefusedNameInUse:        message.ErrNameInUse,
+	exchange.RefusedLimit:            message.ErrInitiatedLimit,
+	exchange.RefusedBindingInvalid:   message.ErrInvalidBinding,
+	exchange.RefusedBindingTaken:     message.ErrBindingUnavailable,
+	exchange.RefusedBindingExhausted: message.ErrNoBindingLeft,
+	exchange.RefusedBindingNotHeld:   message.ErrBindingNotRemoved,
+	exchange.RefusedTooDeep:          message.ErrTooManySegments,
+	exchange.RefusedNAIUnresolved:    message.ErrUnresolvedNAI,
+	exchange.RefusedNAIMismatch:      message.ErrBadLabel,
+	exchange.RefusedSetupMismatch:    message.ErrMismatchedSetupType,
+	exchange.RefusedDuplicate:        message.ErrCandidatePathIDMismatch,
+
+	exchange.RefusedTooManyCandidates: message.ErrAssociationFull,
+}
+
+// FaultOf gives a refusal of the main loop its PCErr.
+func FaultOf(r exchange.Refused) Fault {
+	code, ok := refusalCodes[r.Refusal]
+	if !ok {
+		code = message.ErrInternal
+	}
+	return Fault{Code: code, Reason: r.Detail}
+}
+
+// A Refusal is a Fault and the request that has it.
+type Refusal struct {
+	Fault
+	// ID is the request's SRP-ID or, for a Reply, its request ID.
+	ID   uint32
+	Path srte.PLSPID
+	// Removal is the R flag of the request's SRP.
+	Removal, Reply bool
+
+	anonymous bool
+}
+
+func (r *Refusal) String() string {
+	switch {
+	case r.anonymous:
+		return "a message: " + r.Fault.String()
+	case r.Reply:
+		return fmt.Sprintf("the reply to request %d: %v", r.ID, r.Fault)
+	}
+	return fmt.Sprintf("SRP-ID %d: %v", r.ID, r.Fault)
+}
+
+// Refuse queues the PCErr of a refusal.
+func (s *Session) Refuse(r *Refusal) {
+	err := message.Error{Code: r.Code, LSP: &message.LSP{PLSPID: uint32(r.Path)}}
+	switch {
+	case r.anonymous:
+	case r.Reply:
+		err.RP = &message.RP{RequestID: r.ID}
+	default:
+		err.SRP = &message.SRP{ID: r.ID, Remove: r.Removal}
+	}
+	s.send(err.Answer())
+}
+
+// Abort queues the PCErr that tells why the session is about to be closed.
+func (s *Session) Abort(f Fault) { s.Refuse(&Refusal{Fault: f, anonymous: true}) }

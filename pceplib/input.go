@@ -1,0 +1,259 @@
+package pceplib
+
+import (
+	"iter"
+	"slices"
+	"time"
+
+	"example.com/pathd-pcep/internal/exchange"
+	"example.com/pathd-pcep/internal/logging"
+	"example.com/pathd-pcep/internal/srte"
+	"example.com/pathd-pcep/pceplib/message"
+	"example.com/pathd-pcep/pceplib/session"
+)
+
+// A Kind says what an Input is.
+type Kind uint8
+
+// The kinds of Input.
+const (
+	Up   Kind = iota + 1 // the session is established
+	Down                 // the session is over, for Problem
+
+	Create   // a PCInitiate makes Path
+	Update   // a PCUpd changes Path or, without Delegate, gives it back
+	Remove   // a PCInitiate removes Path, or all if its ID is zero
+	TakeOver // a PCInitiate names the existing Path
+	Trigger  // a PCUpd asks for a report of Path, or of all if its ID is zero
+	Invalid  // whatever it was, it has Fault
+
+	Reply    // a PCRep has a route for request ID
+	Declined // request ID will get no route, for Problem
+	Timeout  // request ID is overdue
+
+	Overload    // the PCE wants no requests, for Duration if that is set
+	OverloadEnd // the PCE takes requests again
+)
+
+// An Input is one thing that a PCE has done: one LSP of a message, flat.
+type Input struct {
+	Kind Kind
+	// Delegate is the LSP's D flag.
+	Delegate bool
+	// HasRoute tells an empty route from none, and HasPreference a given preference
+	// from the default.
+	HasRoute, HasPreference bool
+	// ID is the SRP-ID or the request ID.
+	ID uint32
+	// Path holds what the PCE said of a path; the rest of it is zero.
+	Path    *srte.Path
+	Binding exchange.Binding
+	// Fault is what is wrong with the request in itself. But for Invalid, it comes
+	// second to what is wrong with the path that it names.
+	Fault    Fault
+	Problem  srte.Problem
+	Duration time.Duration
+	Received time.Time
+
+	// hasSetup is set if the request says which kind of path it is for.
+	hasSetup bool
+	// allocateSRv6 is the kind of binding SID that is asked for.
+	allocateSRv6 bool
+	// removal, reply and anonymous tell how a PCErr names the request.
+	removal, reply, anonymous bool
+}
+
+// Refusal returns the answer that refuses in.
+func (in *Input) Refusal(f Fault) *Refusal {
+	r := &Refusal{Fault: f, ID: in.ID, Removal: in.removal, Reply: in.reply, anonymous: in.anonymous}
+	if in.Path != nil {
+		r.Path = in.Path.ID
+	}
+	return r
+}
+
+// Inputs yields what an event of this session means, in order.
+func (s *Session) Inputs(e Event) iter.Seq[Input] {
+	return func(yield func(Input) bool) {
+		s.logEvent(e)
+		switch e.Kind {
+		case session.Up:
+			s.agree(s.lib.Peer())
+			yield(Input{Kind: Up})
+		case session.Down:
+			yield(Input{Kind: Down, Problem: problemOf(e.Err)})
+		case session.RequestTimeout:
+			yield(Input{Kind: Timeout, ID: e.RequestID})
+		case session.Invalid:
+			s.limit.Entry(s.log).Warnf("refusing a message: %v", e.Err)
+		case session.Received:
+			now := time.Now()
+			emit := func(in Input) bool {
+				in.Received = now
+				if in.Path != nil && s.debug.On(logging.PCEPPath) {
+					s.logInput(&in)
+				}
+				return yield(in)
+			}
+			for _, m := range e.Messages {
+				if !s.read(m, emit) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// read reports false once emit has.
+func (s *Session) read(m *message.Message, emit func(Input) bool) bool {
+	switch m.Type {
+	case message.TypeError:
+		return s.readError(m, emit)
+	case message.TypeNotification:
+		return readNotification(m, emit)
+	case message.TypeInitiate, message.TypeUpdate, message.TypeReply:
+		for entry := range m.Entries() {
+			if !emit(s.readEntry(m.Type, &entry)) {
+				return false
+			}
+		}
+		return true
+	}
+	return emit(Input{Kind: Invalid, anonymous: true, Fault: faultf(message.ErrCapabilityNotSupported, "a %v is for a PCE, not a PCC", m.Type)})
+}
+
+func (s *Session) readEntry(t message.Type, e *message.Entry) Input {
+	in := Input{Kind: Invalid, Path: &srte.Path{}}
+	switch {
+	case t == message.TypeReply && e.RP != nil:
+		in.Kind, in.ID, in.reply = Reply, e.RP.RequestID, true
+	case t != message.TypeReply && e.SRP != nil:
+		in.ID, in.removal = e.SRP.ID, e.SRP.Remove && t == message.TypeInitiate
+	default:
+		in.anonymous = true
+	}
+	if e.LSP != nil {
+		in.Path.ID, in.Delegate = srte.PLSPID(e.LSP.PLSPID), e.LSP.Delegate
+	}
+	switch {
+	case t == message.TypeUpdate && !s.caps.Stateful:
+		in.Fault = faultf(message.ErrUpdateNotNegotiated, "the PCE has not announced that it is stateful")
+	case e.Err != nil:
+		in.Fault = faultf(e.Err.Code, "%s: %s", e.Err.Where, e.Err.Reason)
+	case t == message.TypeReply:
+		return s.readReply(in, e)
+	case t == message.TypeUpdate && e.LSP.Sync:
+		in.Kind = Trigger
+	case t == message.TypeUpdate:
+		in.Kind, in.Fault = Update, s.readPath(&in, e)
+	case !s.options.Peer.Initiated:
+		in.Fault = faultf(Unacceptable, "pce-initiated is not configured for this PCE")
+	case !s.caps.Initiate:
+		in.Fault = faultf(Unacceptable, "the PCE has not announced that it initiates paths")
+	case in.removal:
+		in.Kind = Remove
+	case in.Path.ID != 0:
+		in.Kind, in.Fault = TakeOver, s.readPath(&in, e)
+	default:
+		in.Kind, in.Fault = Create, s.readCreation(&in, e)
+	}
+	return in
+}
+
+func (s *Session) readReply(in Input, e *message.Entry) Input {
+	switch {
+	case e.LSP != nil && message.Find[*message.Binding](e.LSP.TLVs) != nil:
+		// RFC 9604 section 5.
+		s.reason = message.CloseMalformed
+		return Input{Kind: Down, Problem: srte.Problem{Cause: srte.CauseProtocolError, Detail: "the PCE sent a binding SID in a PCRep"}}
+	case e.NoPath != nil:
+		in.Kind, in.Problem = Declined, srte.Problem{Cause: srte.CauseNoPath, Detail: noPathReason(e.NoPath)}
+	case e.ERO == nil:
+		in.Fault = faultf(message.ErrMissingERO, "the reply has neither a route nor NO-PATH")
+	case len(e.ERO.Subobjects) == 0:
+		in.Kind, in.Problem = Declined, srte.Problem{Cause: srte.CauseNoPath, Detail: "the PCE replied with an empty route"}
+	default:
+		// Of several paths the first is taken, with the attributes that follow it.
+		if second := slices.IndexFunc(e.Objects, func(o message.Object) bool {
+			return o.Class() == message.ClassERO && o != message.Object(e.ERO)
+		}); second >= 0 {
+			e.Objects = e.Objects[:second]
+		}
+		in.Fault = s.readPath(&in, e)
+	}
+	return in
+}
+
+func noPathReason(o *message.NoPath) string {
+	var flags message.NoPathFlags
+	if vector := message.Find[*message.NoPathVector](o.TLVs); vector != nil {
+		flags = vector.Flags
+	}
+	switch {
+	case flags&message.NoPathPCEUnavailable != 0:
+		return "the PCE cannot compute at present"
+	case flags&message.NoPathUnknownDestination != 0:
+		return "the PCE does not know the endpoint"
+	case flags&message.NoPathUnknownSource != 0:
+		return "the PCE does not know this router"
+	}
+	return "the PCE found no path that meets the constraints"
+}
+
+// readError ends the requests that a PCErr names. A PCErr is never answered.
+func (s *Session) readError(m *message.Message, emit func(Input) bool) bool {
+	var named []uint32
+	for _, o := range m.Objects {
+		switch o := o.(type) {
+		case *message.RP:
+			named = append(named, o.RequestID)
+		case *message.ErrorObject:
+			s.limit.Entry(s.log).Warnf("the PCE reports error %v", o.Code)
+			for _, id := range named {
+				why := srte.Problem{Cause: srte.CauseNoAnswer, Detail: "the PCE refused the request with error " + o.Code.String()}
+				if !emit(Input{Kind: Declined, ID: id, Problem: why}) {
+					return false
+				}
+			}
+			named = nil
+		}
+	}
+	// The library has stopped the timer of every request in the message.
+	for _, id := range named {
+		if !emit(Input{Kind: Timeout, ID: id}) {
+			return false
+		}
+	}
+	return true
+}
+
+// readNotification follows RFC 5440 section 7.14.
+func readNotification(m *message.Message, emit func(Input) bool) bool {
+	cancels := false
+	for n := range message.All[*message.Notification](m.Objects) {
+		in := Input{Kind: OverloadEnd}
+		switch n.Code {
+		case message.NotifyPCECancels:
+			cancels = true
+			continue
+		case message.NotifyOverloaded:
+			in.Kind = Overload
+			if t := message.Find[*message.OverloadDuration](n.TLVs); t != nil {
+				in.Duration = t.Duration
+			}
+		case message.NotifyOverloadEnded:
+		default:
+			continue
+		}
+		if !emit(in) {
+			return false
+		}
+	}
+	for rp := range message.All[*message.RP](m.Objects) {
+		why := srte.Problem{Cause: srte.CauseNoAnswer, Detail: "the PCE cancelled the request"}
+		if cancels && !emit(Input{Kind: Declined, ID: rp.RequestID, Problem: why}) {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,110 @@
+package pceplib
+
+import (
+	"example.com/pathd-pcep/internal/exchange"
+	"example.com/pathd-pcep/internal/srte"
+	"example.com/pathd-pcep/pceplib/message"
+)
+
+// maxNameLen bounds a symbolic path name, which RFC 8231 does not.
+const maxNameLen = 1024
+
+// readPath reads all that an entry says about a path into in.
+func (s *Session) readPath(in *Input, e *message.Entry) Fault {
+	in.HasRoute = e.ERO != nil
+	if f := s.readSetup(in, e); f.Code != 0 {
+		return f
+	}
+	if f := s.readRoute(in, e.ERO); f.Code != 0 {
+		return f
+	}
+	if f := readAttributes(in.Path, e.Objects); f.Code != 0 {
+		return f
+	}
+	if f := s.readPolicy(in, e); f.Code != 0 {
+		return f
+	}
+	f := readBinding(in, e.LSP)
+	*s.seen |= Dialect(in.Path.Dialect)
+	return f
+}
+
+// readCreation completes a new path with what FRR assumes where a PCE is silent.
+func (s *Session) readCreation(in *Input, e *message.Entry) Fault {
+	if f := s.readPath(in, e); f.Code != 0 {
+		return f
+	}
+	path := in.Path
+	if path.Name = e.LSP.Name(); len(path.Name) > maxNameLen {
+		return faultf(Unacceptable, "the name is longer than %d bytes", maxNameLen)
+	}
+	if s.caps.Strict && Dialect(path.Dialect)&formAssociation == 0 {
+		return faultf(message.ErrMissingSRPolicyAssociation, "the PCE announced RFC 9862 and sent no SR Policy association")
+	}
+	if !path.Policy.Endpoint.IsValid() {
+		identifiers := message.Find[*message.LSPIdentifiers](e.LSP.TLVs)
+		switch {
+		case e.Endpoints != nil:
+			path.Policy.Endpoint = e.Endpoints.Destination
+		case identifiers != nil && !identifiers.Endpoint.IsUnspecified():
+			path.Policy.Endpoint = identifiers.Endpoint
+		default:
+			return faultf(message.ErrMissingEndpoints, "nothing gives the path's endpoint")
+		}
+	}
+	if path.Policy.Color == 0 {
+		path.Policy.Color = srte.DefaultColor
+	}
+	switch {
+	case in.HasPreference:
+	case Dialect(path.Dialect)&(formAssociation|formJuniper) != 0:
+		path.Preference = message.DefaultPreference
+	default:
+		path.Preference = srte.DefaultPreference
+	}
+	if path.Originator == nil {
+		path.Originator = s.shareOriginator(srte.Originator{Addr: s.options.Peer.Address.Addr()})
+	}
+	return in.checkBindingKind(path.Setup)
+}
+
+func (s *Session) shareOriginator(o srte.Originator) *srte.Originator {
+	if s.originator == nil || *s.originator != o {
+		s.originator = new(o)
+	}
+	return s.originator
+}
+
+// CheckChange returns what keeps a request from being applied to a path that
+// exists. A path keeps its kind, its policy and its identity for life.
+func (s *Session) CheckChange(in *Input, path *srte.Path) Fault {
+	given, forms := in.Path, Dialect(in.Path.Dialect)
+	switch {
+	case in.Fault.Code != 0:
+		return in.Fault
+	case in.hasSetup && given.Setup != path.Setup:
+		return faultf(message.ErrMismatchedSetupType, "the path has another setup type")
+	case forms&(formAssociation|formJuniper) != 0 && given.Policy != path.Policy:
+		return faultf(message.ErrSRPolicyIDMismatch, "the path belongs to policy %v", path.Policy)
+	case forms&(formColor|formCisco) != 0 && given.Policy.Color != path.Policy.Color && given.Policy.Color != 0:
+		return faultf(errInvalidColor, "the path has color %d", path.Policy.Color)
+	case s.caps.Strict && in.Kind == Update && forms&formAssociation != 0 && !s.identifies(given, path):
+		return faultf(message.ErrCandidatePathIDMismatch, "the path has another originator or discriminator")
+	}
+	return in.checkBindingKind(path.Setup)
+}
+
+// identifies reports whether a request names a path as our reports do.
+func (s *Session) identifies(given, path *srte.Path) bool {
+	id := s.candidateID(path)
+	return given.Discriminator == id.Discriminator &&
+		*given.Originator == srte.Originator{Protocol: uint8(id.Origin), ASN: id.ASN, Addr: id.Originator}
+}
+
+// checkBindingKind refuses to allocate a label for an SRv6 path, or the reverse.
+func (in *Input) checkBindingKind(setup srte.Setup) Fault {
+	if in.Binding.Action == exchange.BindingAllocate && in.allocateSRv6 != (setup == srte.SetupSRv6) {
+		return faultf(message.ErrNoBindingLeft, "the binding type does not fit the path's setup type")
+	}
+	return Fault{}
+}

@@ -1,0 +1,177 @@
+package pceplib
+
+import (
+	"slices"
+
+	"example.com/pathd-pcep/internal/srte"
+	"example.com/pathd-pcep/pceplib/message"
+)
+
+// The reserved labels that mean something in a label stack from a PCE.
+const (
+	explicitNull4 = 0
+	explicitNull6 = 2
+)
+
+// readSetup finds the kind of path that an entry is about. Without the TLV, RFC
+// 8408 says RSVP-TE; but PCEs leave it out, so the route decides.
+func (s *Session) readSetup(in *Input, e *message.Entry) Fault {
+	var tlvs []message.TLV
+	if in.reply {
+		tlvs = e.RP.TLVs
+	} else {
+		tlvs = e.SRP.TLVs
+	}
+	t := message.Find[*message.PathSetupType](tlvs)
+	switch {
+	case t == nil:
+		return Fault{}
+	case t.Type == message.SetupSRv6 && !s.caps.srv6:
+		return faultf(message.ErrSRv6NotNegotiated, "SRv6 was not negotiated")
+	case t.Type == message.SetupSRv6:
+		in.Path.Setup = srte.SetupSRv6
+	case in.reply && t.Type != message.SetupSR:
+		return faultf(message.ErrMismatchedSetupType, "the reply has path setup type %d", uint8(t.Type))
+	case t.Type != message.SetupSR || !s.caps.mpls:
+		return faultf(message.ErrUnsupportedSetupType, "path setup type %d is not supported", uint8(t.Type))
+	}
+	in.hasSetup = true
+	return Fault{}
+}
+
+// readRoute relies on the library having refused routes of mixed kinds.
+func (s *Session) readRoute(in *Input, ero *message.ERO) (f Fault) {
+	if ero == nil || len(ero.Subobjects) == 0 {
+		return Fault{}
+	}
+	srv6 := in.Path.Setup == srte.SetupSRv6
+	switch first := ero.Subobjects[0].(type) {
+	case *message.SR:
+		if first.Draft07 {
+			*s.seen |= formDraftHop
+		}
+		if srv6 || !s.caps.mpls {
+			return faultf(message.ErrMismatchedSetupType, "the route is of labels and the setup type is not")
+		}
+		in.hasSetup = true
+		in.Path.Segments, f = s.readLabels(ero.Subobjects)
+	case *message.SRv6:
+		if !srv6 {
+			return faultf(message.ErrSRv6NotNegotiated, "the route is of SRv6 SIDs and the setup type is not")
+		}
+		in.Path.Segments, f = s.readSIDs(ero.Subobjects)
+	default:
+		if in.hasSetup {
+			return faultf(message.ErrMixedERO, "the route's hops are not segments")
+		}
+		return faultf(message.ErrUnsupportedSetupType, "the route is for RSVP-TE")
+	}
+	return f
+}
+
+// readLabels follows RFC 8664 section 5.2.
+func (s *Session) readLabels(hops []message.Subobject) ([]srte.Segment, Fault) {
+	if limit := int(s.options.MSD); len(hops) > limit {
+		return nil, faultf(message.ErrTooManySegments, "the route has %d segments and msd is %d", len(hops), limit)
+	}
+	kind := hops[0].(*message.SR).Kind
+	switch {
+	case slices.ContainsFunc(hops, func(hop message.Subobject) bool { return hop.(*message.SR).Kind != kind }):
+		return nil, faultf(message.ErrInconsistentSIDs, "the route mixes labels, indexes and bare NAIs")
+	case kind == message.SIDIndex:
+		return nil, faultf(message.ErrNoSRGB, "segments given as SID indexes are not supported")
+	case kind == message.SIDAbsent && !s.options.resolveNAI:
+		return nil, faultf(message.ErrUnsupportedParameter, "a segment has only a NAI, and the TED is off")
+	}
+	segments := make([]srte.Segment, len(hops))
+	for i, hop := range hops {
+		sr := hop.(*message.SR)
+		label := srte.Label(sr.Label)
+		if kind == message.SIDLabel && label < srte.MinLabel && label != explicitNull4 && label != explicitNull6 {
+			return nil, faultf(message.ErrBadLabel, "label %d is reserved", label)
+		}
+		segments[i] = srte.Segment{Label: label, HasLabel: kind == message.SIDLabel, NAI: readNAI(sr.NAI)}
+	}
+	return segments, Fault{}
+}
+
+// readSIDs follows RFC 9603 section 5.2.
+func (s *Session) readSIDs(hops []message.Subobject) ([]srte.Segment, Fault) {
+	if limit := int(s.options.srv6MSD); len(hops) > limit {
+		return nil, faultf(message.ErrTooManySRv6Segments, "the route has %d segments and srv6.msd is %d", len(hops), limit)
+	}
+	segments, sids := make([]srte.Segment, len(hops)), make([]srte.SRv6SID, len(hops))
+	for i, hop := range hops {
+		sr := hop.(*message.SRv6)
+		switch {
+		case !sr.SID.IsValid():
+			return nil, faultf(message.ErrUnsupportedParameter, "an SRv6 segment has only a NAI")
+		case !sr.SID.IsGlobalUnicast() || sr.SID.Is4In6():
+			return nil, faultf(message.ErrUnknownSID, "%v cannot be a SID", sr.SID)
+		case sr.Structure != nil && !sr.Structure.Valid():
+			return nil, faultf(message.ErrInvalidSIDStructure, "the parts of a SID add up to more than 128 bits")
+		}
+		sids[i] = srte.SRv6SID{Addr: sr.SID, Behavior: sr.Behavior}
+		if parts := sr.Structure; parts != nil {
+			sids[i].Structure = [4]uint8{parts.Block, parts.Node, parts.Function, parts.Argument}
+		}
+		segments[i] = srte.Segment{SRv6: &sids[i], NAI: readNAI(sr.NAI)}
+	}
+	return segments, Fault{}
+}
+
+func readNAI(n message.NAI) *srte.NAI {
+	if n.Type == message.NAIAbsent {
+		return nil
+	}
+	return &srte.NAI{
+		Type: srte.NAIType(n.Type), Local: n.Local, Remote: n.Remote,
+		LocalInterface: n.LocalInterface, RemoteInterface: n.RemoteInterface,
+	}
+}
+
+// wireNAI leaves out the kinds of NAI that only FRR's configuration has.
+func wireNAI(n *srte.NAI) message.NAI {
+	if n == nil || n.Type > srte.NAILinkLocalAdjacency {
+		return message.NAI{}
+	}
+	return message.NAI{
+		Type: message.NAIType(n.Type), Local: n.Local, Remote: n.Remote,
+		LocalInterface: n.LocalInterface, RemoteInterface: n.RemoteInterface,
+	}
+}
+
+// addRoute adds the ERO of a path. Its hops must be of one kind, so a path with
+// an unresolved segment is given by its NAIs alone, or else as empty.
+func (d *draft) addRoute(segments []srte.Segment, draft07 bool) {
+	d.ero.Subobjects = d.ero.Subobjects[:0]
+	d.add(&d.ero)
+	kind := message.SIDLabel
+	if slices.ContainsFunc(segments, func(s srte.Segment) bool { return !s.HasLabel && s.SRv6 == nil }) {
+		if slices.ContainsFunc(segments, func(s srte.Segment) bool { return wireNAI(s.NAI).Type == message.NAIAbsent }) {
+			return
+		}
+		kind = message.SIDAbsent
+	}
+	d.hops = slices.Grow(d.hops[:0], len(segments))[:len(segments)]
+	for i, segment := range segments {
+		if segment.SRv6 != nil {
+			d.ero.Subobjects = append(d.ero.Subobjects, wireSID(segment))
+			continue
+		}
+		d.hops[i] = message.SR{Draft07: draft07, Kind: kind, NAI: wireNAI(segment.NAI)}
+		if kind == message.SIDLabel {
+			d.hops[i].Label = uint32(segment.Label)
+		}
+		d.ero.Subobjects = append(d.ero.Subobjects, &d.hops[i])
+	}
+}
+
+func wireSID(segment srte.Segment) *message.SRv6 {
+	sid := segment.SRv6
+	hop := &message.SRv6{SID: sid.Addr, Behavior: sid.Behavior, NAI: wireNAI(segment.NAI)}
+	if parts := sid.Structure; parts != [4]uint8{} {
+		hop.Structure = &message.SIDStructure{Block: parts[0], Node: parts[1], Function: parts[2], Argument: parts[3]}
+	}
+	return hop
+}
