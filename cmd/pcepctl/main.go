@@ -33,5 +33,7 @@ func newRootCommand() *cobra.Command {
 		SilenceErrors: true,
 	}
 	// One subcommand a line.
+	root.AddCommand(newPCCCommand())
+	root.AddCommand(newPCECommand())
 	return root
 }

@@ -65,7 +65,7 @@ func (s *Session) ResetCounters() Counters {
 }
 
 func (e *EventCounters) countEnd(reason Reason, wasUp bool) {
-	switch reason { //nolint:exhaustive // The others are no timers.
+	switch reason {
 	case DeadTimerExpired:
 		e.DeadTimers++
 	case OpenWaitExpired:

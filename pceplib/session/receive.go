@@ -60,10 +60,8 @@ func (r *reader) run() {
 			r.readFailed(err)
 		}
 	}
-	// See finishSending. The shutdown's own timer bounds this, and a silent peer is not waited for.
-	if cause := r.Err().Reason; cause != DeadTimerExpired && cause != SendStalled {
-		r.setTimer(0)
-	}
+	// See finishSending. The shutdown's own timer bounds this.
+	r.setTimer(0)
 	_, _ = io.Copy(io.Discard, r.stream)
 }
 

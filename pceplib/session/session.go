@@ -18,7 +18,7 @@ type Session struct {
 
 	// dismissed ends when the application wants no more events, and running when the session
 	// begins to shut down for any reason. done is closed when it has finished doing so.
-	dismissed, running context.Context //nolint:containedctx // They are the lifetimes of the session's goroutines.
+	dismissed, running context.Context
 	dismiss, stop      context.CancelFunc
 	done               chan struct{}
 

@@ -23,14 +23,14 @@ func setMD5Key(fd uintptr, peer netip.Addr, key string) error {
 	if err != nil {
 		return os.NewSyscallError("getsockopt", err)
 	}
-	sig := unix.TCPMD5Sig{Keylen: uint16(len(key))} //nolint:gosec // The length is checked above.
+	sig := unix.TCPMD5Sig{Keylen: uint16(len(key))}
 	copy(sig.Key[:], key)
 	switch peer = peer.Unmap(); {
 	case family == unix.AF_INET6:
 		// A dual-stack socket knows an IPv4 peer by its mapped address.
-		*(*unix.RawSockaddrInet6)(unsafe.Pointer(&sig.Addr)) = unix.RawSockaddrInet6{Family: unix.AF_INET6, Addr: peer.As16()} //nolint:gosec // A sockaddr_storage is a union.
+		*(*unix.RawSockaddrInet6)(unsafe.Pointer(&sig.Addr)) = unix.RawSockaddrInet6{Family: unix.AF_INET6, Addr: peer.As16()}
 	case peer.Is4():
-		*(*unix.RawSockaddrInet4)(unsafe.Pointer(&sig.Addr)) = unix.RawSockaddrInet4{Family: unix.AF_INET, Addr: peer.As4()} //nolint:gosec // A sockaddr_storage is a union.
+		*(*unix.RawSockaddrInet4)(unsafe.Pointer(&sig.Addr)) = unix.RawSockaddrInet4{Family: unix.AF_INET, Addr: peer.As4()}
 	default:
 		return fmt.Errorf("%v cannot reach an IPv4 socket", peer)
 	}
