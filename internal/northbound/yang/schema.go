@@ -74,9 +74,11 @@ func list(name string, keys int, children ...*schema) *schema {
 	return s
 }
 
-func optional(name string, t *leafType) *schema  { return &schema{name: name, leaf: t} }
-func mandatory(name string, t *leafType) *schema { return &schema{name: name, leaf: t, mandatory: true} }
-func readOnly(name string, t *leafType) *schema  { return &schema{name: name, leaf: t, state: true} }
+func optional(name string, t *leafType) *schema { return &schema{name: name, leaf: t} }
+func mandatory(name string, t *leafType) *schema {
+	return &schema{name: name, leaf: t, mandatory: true}
+}
+func readOnly(name string, t *leafType) *schema { return &schema{name: name, leaf: t, state: true} }
 
 // naiWords names the NAI types by number. The module has no word for 6.
 var naiWords = []string{
