@@ -130,3 +130,15 @@ func TestMPLSKernelBesideZebraIsIdle(t *testing.T) {
 		t.Errorf("beside zebra, it reported router IDs %v and logged:\n%s", d.routerIDs, text)
 	}
 }
+
+// A strict path starts with the headend's own adjacency SID.
+func TestMPLSKernelSRv6OwnAdjacency(t *testing.T) {
+	n := newNetwork(t)
+	n.R1.MustRun("ip", "route", "add", "fc00:1::e", "encap", "seg6local", "action", "End.X", "nh6", r3v6, "dev", "to-r3")
+	d := n.startKernel(false, steer(1, customers4)...)
+	d.setUp(srv6Policy(1, "", "fc00:1::e", "fc00:3::1"))
+	n.sendFromR2(lab.Customer4, nil)
+	n.R1.WaitSegments("to-r3", lab.Customer4, "fc00:1::e", "fc00:3::1")
+	n.R3.SetLink("to-r1", false)
+	d.waitUp(1, false)
+}
