@@ -99,19 +99,20 @@ func (m *Message) preambleLen() int {
 }
 
 // entryEnd finds where the entry at start ends: before the next RP, or in a
-// stateful message before the next SRP or a second LSP.
+// stateful message before the next SRP or a second LSP. Unknown objects alone
+// do not make an entry.
 func (m *Message) entryEnd(start int) int {
-	hasLSP := false
+	begun, hasLSP := false, false
 	for i := start; i < len(m.Objects); i++ {
 		c := m.Objects[i].Class()
 		opens := c == ClassSRP || c == ClassLSP && hasLSP
 		if m.Type.stateless() {
 			opens = c == ClassRP
 		}
-		if opens && i > start {
+		if opens && begun {
 			return i
 		}
-		hasLSP = hasLSP || c == ClassLSP
+		begun, hasLSP = begun || c.Known(), hasLSP || c == ClassLSP
 	}
 	return len(m.Objects)
 }

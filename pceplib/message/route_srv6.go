@@ -16,6 +16,13 @@ func (s SIDStructure) Valid() bool {
 	return int(s.Block)+int(s.Node)+int(s.Function)+int(s.Argument) <= 8*ipv6Len
 }
 
+func (s SIDStructure) check() *fault {
+	if s.Valid() {
+		return nil
+	}
+	return faultf(ErrInvalidSIDStructure, "the parts of the SID add up to more than 128 bits")
+}
+
 func (s SIDStructure) append(b []byte) []byte {
 	return append(b, s.Block, s.Node, s.Function, s.Argument)
 }
@@ -101,9 +108,7 @@ func decodeSRv6(loose bool, b []byte, kind routeKind) (Subobject, *fault) {
 	s.NAI.decode(nai, b[naiAt:structureAt])
 	if flags&srv6T != 0 {
 		s.Structure, s.StructureFlags = new(sidStructure(b[structureAt:])), b[len(b)-1]
-		if !s.Structure.Valid() {
-			return nil, faultf(ErrInvalidSIDStructure, "the parts of the SID add up to more than 128 bits")
-		}
+		return s, s.Structure.check()
 	}
 	return s, nil
 }

@@ -59,7 +59,7 @@ func (t *Binding) appendValue(b []byte) ([]byte, error) {
 	case t.Low > labelLowMask:
 		return b, doesNotFit("low bits", t.Low)
 	case *t != t.sent():
-		return b, doesNotFit("a value that does not belong to", t.Type)
+		return b, doesNotFit("a value that does not belong to binding type", uint8(t.Type))
 	}
 	b = append(b, byte(t.Type), t.OtherFlags|bit(t.Remove, bindingR), 0, 0)
 	switch {
@@ -114,5 +114,5 @@ func decodeBinding(b []byte) (TLV, *fault) {
 	default:
 		t.SID, t.Behavior, t.Structure = addr(b[4:], ipv6Len), be.Uint16(b[22:]), sidStructure(b[24:])
 	}
-	return t, nil
+	return t, t.Structure.check()
 }

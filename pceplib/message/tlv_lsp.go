@@ -69,6 +69,8 @@ const (
 	LSPFailureAdministrativelyDown
 	LSPFailurePreempted
 	LSPFailureSignaling
+
+	LSPFailureSIDVerification LSPFailure = 10 // RFC 9603
 )
 
 var lspFailureNames = map[LSPFailure]string{
@@ -76,6 +78,7 @@ var lspFailureNames = map[LSPFailure]string{
 	LSPFailureTooManyUpdates: "too many pending updates", LSPFailureUnacceptableParameters: "unacceptable parameters",
 	LSPFailureInternal: "internal error", LSPFailureAdministrativelyDown: "administratively down",
 	LSPFailurePreempted: "preempted", LSPFailureSignaling: "RSVP signaling error",
+	LSPFailureSIDVerification: "SID verification failed",
 }
 
 // String returns the cause in words.
