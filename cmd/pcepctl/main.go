@@ -35,5 +35,6 @@ func newRootCommand() *cobra.Command {
 	// One subcommand a line.
 	root.AddCommand(newPCCCommand())
 	root.AddCommand(newPCECommand())
+	root.AddCommand(newDecodeCommand())
 	return root
 }

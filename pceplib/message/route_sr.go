@@ -24,9 +24,9 @@ type SR struct {
 	Kind       SIDKind
 	HasLow     bool   // C: the PCE has chosen Low too
 	Low        uint16 // the 12 bits of traffic class, bottom of stack and TTL
+	OtherFlags uint16 // the 12-bit flag field without F, S, C and M
 	Label      uint32 // 20 bits, if Kind is SIDLabel
 	Index      uint32 // if Kind is SIDIndex
-	OtherFlags uint16 // the 12-bit flag field without F, S, C and M
 
 	NAI NAI
 }

@@ -57,7 +57,7 @@ var objectSamples = []sample[Object]{
 		"object=10 subobj.ipv4.ipv4=192.0.2.2"},
 	{&SVEC{Flags: SVECLinkDiverse | SVECSRLGDiverse, RequestIDs: []uint32{8, 9}}, "0b100010 00000005 00000008 00000009",
 		"svec.flags.l=1 svec.flags.n=0 svec.flags.s=1 obj.svec.request_id_number=8 obj.svec.request_id_number=9"},
-	{&Notification{Code: NotifyOverloaded}, "0c100008 00000201", "notification.type2=2 obj.notification.value=1"},
+	{&Notification{Code: NotifyOverloaded}, "0c100008 00000201", "notification.value1=2 obj.notification.value=1"},
 	{&ErrorObject{Code: ErrUnknownPLSPID}, "0d100008 00001303", "error.type=19 error.value=3"},
 	{&LoadBalancing{MaxPaths: 4, MinBandwidth: 1000}, "0e10000c 00000004 447a0000",
 		"obj.balancing.maximum_number_of_te_lsps=4"},

@@ -1,0 +1,99 @@
+// Package dissect finds the PCEP messages in a file (raw bytes, hex text or a
+// packet capture) and prints them for people or as JSON. It keeps no state
+// between calls and runs in the caller's goroutine.
+package dissect
+
+import (
+	"bufio"
+	"bytes"
+	"compress/gzip"
+	"errors"
+	"fmt"
+	"io"
+	"net/netip"
+	"slices"
+	"time"
+
+	"example.com/pathd-pcep/pceplib/message"
+)
+
+// A Record is one message, or one stretch of input that is not a message.
+type Record struct {
+	// Time, From and To are set for a capture.
+	Time     time.Time
+	From, To netip.AddrPort
+	// Label is what a line of hex text says before its message.
+	Label string
+
+	Message *message.Message // nil if the bytes cannot be decoded
+	Length  int
+	Errors  []error // of decoding and of grammar
+	Note    string  // why something that is not wrong is not shown
+}
+
+// Read calls emit for each record of the input, whose format it detects. In a
+// capture it follows the TCP connections to or from port. Faulty messages are
+// records like the others; an error means that the input, which it calls name,
+// cannot be read on or has no PCEP in it, or that emit failed.
+func Read(name string, r io.Reader, port uint16, emit func(Record) error) error {
+	in := bufio.NewReader(r)
+	if magic, _ := in.Peek(2); bytes.Equal(magic, []byte{0x1f, 0x8b}) {
+		unzipped, err := gzip.NewReader(in)
+		if err != nil {
+			return fmt.Errorf("%s: %w", name, err)
+		}
+		in = bufio.NewReader(unzipped)
+	}
+	start, err := in.Peek(8)
+	if errors.Is(err, io.EOF) {
+		err = nil
+	} else if err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	out := &sink{emit: emit}
+	nothing := "no PCEP message"
+	switch {
+	case isCapture(start):
+		nothing = fmt.Sprintf("no TCP data to or from port %d; name another with --port", port)
+		err = readCapture(in, port, out)
+	case isRaw(start):
+		s := &stream{out: out}
+		_, err = io.Copy(s, in)
+		s.end()
+	default:
+		if err := readHex(name, in, out); err != nil {
+			return err // names the file and line itself
+		}
+	}
+	switch {
+	case out.err != nil:
+		return out.err
+	case err != nil:
+		return fmt.Errorf("%s: %w", name, err)
+	case out.count == 0:
+		return fmt.Errorf("%s: %s", name, nothing)
+	}
+	return nil
+}
+
+// isRaw tells a message from text, which can start with the same two bytes. A
+// message has a control character in its length or its first object's header;
+// text in UTF-16 or UTF-32 has too, but then its type would be zero.
+func isRaw(start []byte) bool {
+	return len(start) >= 2 && start[0]>>5 == message.Version && start[1] != 0 &&
+		slices.ContainsFunc(start, func(c byte) bool { return c < ' ' && (c < '\t' || c > '\r') })
+}
+
+// A sink passes records on until that fails once.
+type sink struct {
+	emit  func(Record) error
+	count int
+	err   error
+}
+
+func (s *sink) put(r Record) {
+	if s.err == nil {
+		s.count++
+		s.err = s.emit(r)
+	}
+}

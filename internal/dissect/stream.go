@@ -1,0 +1,122 @@
+package dissect
+
+import (
+	"fmt"
+
+	"example.com/pathd-pcep/pceplib/message"
+)
+
+// A stream cuts one direction of a connection into messages. After bytes that
+// are missing or are not PCEP, it looks for the next message that is beyond doubt.
+type stream struct {
+	out       *sink
+	origin    Record // what the records have in common
+	pending   []byte
+	searching bool
+	skipped   int
+	encrypted bool
+}
+
+// Write takes the next bytes of the stream.
+func (s *stream) Write(b []byte) (int, error) {
+	if !s.encrypted {
+		s.pending = append(s.pending, b...)
+		s.drain(false)
+	}
+	return len(b), s.out.err
+}
+
+// gap says that a capture lacks the next n bytes.
+func (s *stream) gap(n int) {
+	if !s.encrypted {
+		s.end()
+		s.fail(fmt.Errorf("%d bytes are missing from the capture", n))
+		s.searching = true
+	}
+}
+
+// end reports whatever is left.
+func (s *stream) end() {
+	s.drain(true)
+	s.reportSkipped()
+	if len(s.pending) > 0 {
+		s.fail(fmt.Errorf("a message is cut off after %d bytes", len(s.pending)))
+		s.pending = nil
+	}
+}
+
+// drain emits the whole messages. If last, no more bytes follow them.
+func (s *stream) drain(last bool) {
+	for len(s.pending) > 0 {
+		if s.searching && !s.search(last) {
+			return
+		}
+		n, raw, err := message.Split(s.pending, false)
+		switch {
+		case err != nil:
+			s.fail(err)
+			s.searching = true
+		case n == 0:
+			return
+		default:
+			s.pending = s.pending[n:]
+			s.decode(raw)
+		}
+	}
+}
+
+// search skips to a valid message of a known type, and reports whether it is there.
+func (s *stream) search(last bool) bool {
+	for ; len(s.pending) > 0; s.pending, s.skipped = s.pending[1:], s.skipped+1 {
+		if s.pending[0] != message.Version<<5 || len(s.pending) > 1 && !message.Type(s.pending[1]).Known() {
+			continue
+		}
+		n, raw, err := message.Split(s.pending, false)
+		if err == nil && n == 0 && !last {
+			return false
+		}
+		if m, err := message.Decode(raw); err == nil && m.Validate() == nil {
+			s.reportSkipped()
+			s.searching = false
+			return true
+		}
+	}
+	return false
+}
+
+func (s *stream) reportSkipped() {
+	if s.skipped > 0 {
+		r := s.origin
+		r.Note, s.skipped = fmt.Sprintf("skipped %d bytes that start no message", s.skipped), 0
+		s.out.put(r)
+	}
+}
+
+func (s *stream) fail(err error) {
+	r := s.origin
+	r.Errors = []error{err}
+	s.out.put(r)
+}
+
+func (s *stream) decode(raw []byte) {
+	m, err := message.Decode(raw)
+	if m == nil {
+		s.fail(err)
+		return
+	}
+	r := s.origin
+	r.Message, r.Length = m, len(raw)
+	for e := range m.Entries() {
+		if e.Err != nil {
+			r.Errors = append(r.Errors, e.Err)
+		}
+	}
+	if err := m.Validate(); err != nil && r.Errors == nil && m.Type.Known() {
+		r.Errors = []error{err}
+	}
+	// In a capture, TLS follows; a file of messages just goes on.
+	if m.Type == message.TypeStartTLS && s.origin.From.IsValid() {
+		r.Note, s.encrypted, s.pending = "what follows is TLS and is not shown", true, nil
+	}
+	s.out.put(r)
+}
