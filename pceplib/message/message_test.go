@@ -15,7 +15,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
 
-	. "example.com/pathd-pcep/pceplib/message" //nolint:revive,staticcheck // tables of literals read better without the prefix
+	. "example.com/pathd-pcep/pceplib/message" //nolint:revive // tables of literals read better without the prefix
 )
 
 func diff(want, got *Message) string {

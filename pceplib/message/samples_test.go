@@ -4,7 +4,7 @@ import (
 	"net/netip"
 	"time"
 
-	. "example.com/pathd-pcep/pceplib/message" //nolint:revive,staticcheck // tables of literals read better without the prefix
+	. "example.com/pathd-pcep/pceplib/message" //nolint:revive // tables of literals read better without the prefix
 )
 
 // A sample is one element with its bytes, worked out from the RFC's figure, and
