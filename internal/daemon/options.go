@@ -3,6 +3,7 @@
 package daemon
 
 import (
+	"io"
 	"net"
 
 	"example.com/pathd-pcep/internal/logging"
@@ -22,6 +23,8 @@ type Options struct {
 	// `write memory` writes.
 	ConfigFile string
 	LoadConfig bool
+	// Stderr takes the wrong lines of that file, for whoever starts the daemon.
+	Stderr io.Writer
 	// Profile is the value of -F.
 	Profile          string
 	LogCommandAlways bool
