@@ -19,6 +19,8 @@ type Config struct {
 	// names holds the policy that has each name.
 	names  map[string]srte.PolicyKey
 	serial uint64
+	// locked keeps out every change but the northbound's.
+	locked bool
 }
 
 // New returns an empty configuration.

@@ -18,6 +18,9 @@ type Tx struct {
 	pcep        *PCEP
 	pcepTouched bool
 	serial      uint64
+
+	// exclusive passes the lock; locked is the lock's state after Commit.
+	exclusive, locked bool
 }
 
 // A Diff names what a commit may have changed.
@@ -107,12 +110,15 @@ func put[K comparable, V any](m *map[K]*V, key K, v *V) {
 
 // Commit validates the change and applies it. On an error nothing has changed.
 func (t *Tx) Commit() (Diff, error) {
+	if t.base.locked && !t.exclusive {
+		return Diff{}, ErrLocked
+	}
 	if err := t.Validate(); err != nil {
 		return Diff{}, err
 	}
 	c := t.base
 	diff := Diff{TE: c.te != t.te, PCEP: t.pcepTouched}
-	c.te, c.serial = t.te, t.serial
+	c.te, c.serial, c.locked = t.te, t.serial, t.locked
 	if t.pcepTouched {
 		c.pcep = t.pcep
 	}

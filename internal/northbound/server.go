@@ -1,0 +1,125 @@
+// Package northbound serves FRR's gRPC service, frr.Northbound, for the module
+// frr-pathd. It owns the candidates and the lock of its clients.
+//
+// Each call runs in a goroutine of gRPC's and does its parsing and printing
+// there. The main loop only hands out copies and applies finished changes.
+package northbound
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"sync/atomic"
+	"time"
+
+	"github.com/sirupsen/logrus"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/keepalive"
+	"google.golang.org/grpc/reflection"
+	"google.golang.org/grpc/status"
+	"google.golang.org/grpc/tap"
+
+	"example.com/pathd-pcep/internal/config"
+	"example.com/pathd-pcep/internal/logging"
+	"example.com/pathd-pcep/internal/northbound/frrpb"
+	"example.com/pathd-pcep/internal/northbound/yang"
+	"example.com/pathd-pcep/internal/settings"
+)
+
+// DefaultPort is the port of a bare `-M grpc`.
+const DefaultPort = 50051
+
+// What clients can make the daemon hold.
+const (
+	maxRequest     = 64 << 20
+	maxCalls       = 16
+	maxConnections = 64
+	// maxCallTime frees the place of a client that has stopped reading or sending.
+	maxCallTime      = 5 * time.Minute
+	handshakeTimeout = 10 * time.Second
+)
+
+// Loop is what the service needs of the main loop.
+type Loop interface {
+	yang.Source
+	yang.Running
+	Edit(ctx context.Context, change func(tx *config.Tx) error) error
+}
+
+// Options place and connect a Server.
+type Options struct {
+	Log      *logrus.Entry
+	Loop     Loop
+	Settings settings.Northbound
+	// Port is 0 for any free one.
+	Port    uint16
+	Version string
+}
+
+// A Server is the service with its listener.
+type Server struct {
+	listener net.Listener
+	grpc     *grpc.Server
+	calls    atomic.Int32
+}
+
+// Listen opens the service's port. Off loopback it insists on mutual TLS.
+func Listen(o Options) (*Server, error) {
+	address := o.Settings.Address
+	if !address.IsLoopback() && o.Settings.TLS == nil {
+		return nil, fmt.Errorf("gRPC on %s needs northbound.tls in the settings", address)
+	}
+	ln, err := net.ListenTCP("tcp", net.TCPAddrFromAddrPort(netip.AddrPortFrom(address, o.Port)))
+	if err != nil {
+		return nil, fmt.Errorf("gRPC: %w", err)
+	}
+	s := &Server{listener: &limitListener{Listener: ln}}
+	options := []grpc.ServerOption{
+		grpc.MaxRecvMsgSize(maxRequest),
+		grpc.ConnectionTimeout(handshakeTimeout),
+		grpc.KeepaliveParams(keepalive.ServerParameters{Time: time.Minute}),
+		grpc.InTapHandle(s.admit),
+		grpc.WaitForHandlers(true),
+	}
+	security := "in clear text"
+	if t := o.Settings.TLS; t != nil {
+		security = "with mutual TLS"
+		options = append(options, grpc.Creds(loggedTLS{credentials.NewTLS(t.Config), o.Log, new(logging.Limiter)}))
+	}
+	s.grpc = grpc.NewServer(options...)
+	frrpb.RegisterNorthboundServer(s.grpc, &service{Options: o, candidates: map[uint32]*candidate{}})
+	reflection.Register(s.grpc)
+	o.Log.Infof("gRPC listens on %s %s", ln.Addr(), security)
+	return s, nil
+}
+
+// Addr is where the server listens.
+func (s *Server) Addr() net.Addr { return s.listener.Addr() }
+
+// Run serves until ctx ends, then closes the listener and every connection.
+func (s *Server) Run(ctx context.Context) error {
+	defer s.grpc.Stop()
+	defer context.AfterFunc(ctx, s.grpc.Stop)()
+	if err := s.grpc.Serve(s.listener); err != nil && !errors.Is(err, grpc.ErrServerStopped) {
+		return fmt.Errorf("gRPC: %w", err)
+	}
+	return nil
+}
+
+// admit runs before a call's request is read, so a refusal costs no memory.
+func (s *Server) admit(ctx context.Context, _ *tap.Info) (context.Context, error) {
+	if s.calls.Add(1) > maxCalls {
+		s.calls.Add(-1)
+		return nil, status.Errorf(codes.ResourceExhausted, "at most %d calls are served at once", maxCalls)
+	}
+	ctx, cancel := context.WithTimeout(ctx, maxCallTime)
+	context.AfterFunc(ctx, func() {
+		cancel()
+		s.calls.Add(-1)
+	})
+	return ctx, nil
+}
