@@ -14,6 +14,9 @@ import (
 // errSecondSession is the value that RFC 5440 section 7.15 gives for an Open on a running session.
 const errSecondSession = message.ErrSecondSession | 1
 
+// maxDiscards bounds the reads spent on a peer that goes on sending after the session's end.
+const maxDiscards = 4096
+
 // reader is the part of a session that only its reader goroutine touches.
 type reader struct {
 	*Session
@@ -60,9 +63,13 @@ func (r *reader) run() {
 			r.readFailed(err)
 		}
 	}
-	// See finishSending. The shutdown's own timer bounds this.
+	// See finishSending. The shutdown's own timer bounds the wait.
 	r.setTimer(0)
-	_, _ = io.Copy(io.Discard, r.stream)
+	for range maxDiscards {
+		if _, err := r.stream.Read(buffer); err != nil {
+			return
+		}
+	}
 }
 
 // awaitTurn waits while the application has paused the session, or while a peer that does not
