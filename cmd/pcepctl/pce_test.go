@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -9,6 +10,8 @@ import (
 	"sync"
 	"testing"
 	"time"
+
+	"example.com/pathd-pcep/internal/testcert"
 )
 
 // speaker is a pce or pcc command that runs in the background.
@@ -97,4 +100,23 @@ func TestSpeakersNameBadInput(t *testing.T) {
 			t.Errorf("%s: got %v, want %q in it", args, err, cause)
 		}
 	}
+}
+
+func TestSpeakersWithTLSAndMD5(t *testing.T) {
+	dir := t.TempDir()
+	plan, secret := filepath.Join(dir, "plan.yaml"), filepath.Join(dir, "secret")
+	if err := errors.Join(os.WriteFile(plan, nil, 0o600), os.WriteFile(secret, []byte("sesame\r\n"), 0o600)); err != nil {
+		t.Fatal(err)
+	}
+	ca := testcert.New(t, dir, "ca")
+	secured := func(issuer *testcert.Authority, name string, args ...string) *speaker {
+		cert, key := issuer.Issue(name, "127.0.0.1")
+		return startSpeaker(t, append(args, "--tls-cert", cert, "--tls-key", key, "--tls-ca", ca.File, "--md5-key-file", secret)...)
+	}
+	pce := secured(ca, "pce", "pce", "--listen", "127.0.0.1:0", "--md5-peer", "127.0.0.1", plan)
+	address := pce.await(`listening on (\S+)`)[1]
+
+	secured(testcert.New(t, dir, "other"), "stranger", "pcc", address).await(`down: the peer does not accept our certificate`)
+	secured(ca, "pcc", "pcc", "--trace", address).await(`sent 200d0004\n.*received 200d0004(?s:.*)up: `)
+	pce.await(`reported sample`)
 }

@@ -37,7 +37,7 @@ func (f *speakerFlags) register(command *cobra.Command) {
 	flags.StringVar(&f.cert, "tls-cert", "", "use PCEPS with the certificate in this PEM `file`")
 	flags.StringVar(&f.key, "tls-key", "", "PEM `file` with the certificate's key")
 	flags.StringVar(&f.ca, "tls-ca", "", "PEM `file` with the authorities that sign the peer's certificate")
-	flags.BoolVar(&f.trace, "trace", false, "print each message in hex, as pcepctl decode reads it")
+	flags.BoolVar(&f.trace, "trace", false, "print each message in hex")
 	command.MarkFlagsRequiredTogether("tls-cert", "tls-key", "tls-ca")
 }
 

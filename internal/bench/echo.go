@@ -33,7 +33,8 @@ func serveEcho() error {
 	fmt.Println("listening")
 	conn, err := listener.Accept()
 	buffer := make([]byte, message.MaxLen)
-	for n := 0; err == nil; {
+	for err == nil {
+		var n int
 		if n, err = conn.Read(buffer); err == nil {
 			_, err = conn.Write(buffer[:n])
 		}

@@ -42,7 +42,7 @@ func TestStatesOnTheWayUp(t *testing.T) {
 		states = append(states, r.State())
 		r.Close(message.CloseNoExplanation)
 		r.expect(closing(1))
-		if got := fmt.Sprint(append(states, r.State()), r.Peer().DeadTimer); got != "[OpenWait KeepWait Up Idle] 1m20s" {
+		if got := fmt.Sprintf("%v %v", append(states, r.State()), r.Peer().DeadTimer); got != "[OpenWait KeepWait Up Idle] 1m20s" {
 			r.t.Error(got)
 		}
 		if err := r.Send(update(1)); !errors.Is(err, session.ErrClosed) {
