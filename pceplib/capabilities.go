@@ -104,6 +104,8 @@ func checkOpen(open *message.Open, versioned, srv6 bool) error {
 	}
 	hasMPLS, hasSRv6 := slices.Contains(setup.Types, message.SetupSR), srv6 && slices.Contains(setup.Types, message.SetupSRv6)
 	switch theirs := session.CapabilitiesOf(open); {
+	case len(setup.Types) == 0:
+		return refuse(message.ErrMalformedObject, "the PCE's list of path setup types is empty")
 	case hasMPLS && !theirs.SR:
 		return refuse(message.ErrMissingSRCapability, "the PCE lists SR without its capability")
 	case hasSRv6 && theirs.SRv6 == nil:

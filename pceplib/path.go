@@ -1,6 +1,8 @@
 package pceplib
 
 import (
+	"cmp"
+
 	"example.com/pathd-pcep/internal/exchange"
 	"example.com/pathd-pcep/internal/srte"
 	"example.com/pathd-pcep/pceplib/message"
@@ -52,6 +54,7 @@ func (s *Session) readCreation(in *Input, e *message.Entry) Fault {
 			return faultf(message.ErrMissingEndpoints, "nothing gives the path's endpoint")
 		}
 	}
+	path.CandidateName = cmp.Or(path.CandidateName, path.Name)
 	if path.Policy.Color == 0 {
 		path.Policy.Color = srte.DefaultColor
 	}

@@ -198,7 +198,7 @@ func (s *Session) addAssociation(a *association, path *srte.Path, juniper bool) 
 	if a.policyName.Name = path.PolicyName; plainASCII(path.PolicyName) {
 		a.object.TLVs = append(a.object.TLVs, &a.policyName)
 	}
-	if a.candidateName.Name = path.CandidateName; plainASCII(path.CandidateName) {
+	if a.candidateName.Name = path.CandidateName; path.CandidateName != path.Name && plainASCII(path.CandidateName) {
 		a.object.TLVs = append(a.object.TLVs, &a.candidateName)
 	}
 }
