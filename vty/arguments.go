@@ -16,6 +16,9 @@ func (s *Session[S]) index(name string) int {
 	return -1
 }
 
+// Redacted returns the command line without its secrets, for a log.
+func (s *Session[S]) Redacted() string { return redacted(s.matcher.best, s.matcher.words) }
+
 // Has reports whether the command line has the named argument or keyword.
 func (s *Session[S]) Has(name string) bool { return s.index(name) >= 0 }
 
@@ -54,7 +57,7 @@ func (s *Session[S]) Uint(name string) uint32 {
 		return 0
 	}
 	n, _ := strconv.ParseInt(s.Word(name), 10, 64)
-	return uint32(n) //nolint:gosec // The grammar has checked the range.
+	return uint32(n)
 }
 
 // Addr returns the named address, or the zero Addr if it is absent.

@@ -48,8 +48,12 @@ func (sh *Shell[S]) addBuiltins() {
 			return nil
 		}},
 		Command[S]{"terminal <length (0-512)$lines|no length>", "Set the lines a page, 0 for no paging", func(s *Session[S]) error {
-			if s.terminal != nil {
-				s.terminal.setLength(int(s.Uint("lines")), !s.Has("no"))
+			switch {
+			case s.terminal == nil:
+			case s.Has("no"):
+				s.terminal.access.PageLength = nil
+			default:
+				s.terminal.access.PageLength = new(int(s.Uint("lines")))
 			}
 			return nil
 		}},

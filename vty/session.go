@@ -17,7 +17,7 @@ type Session[S any] struct {
 	State S
 
 	shell    *Shell[S]
-	ctx      context.Context //nolint:containedctx // A session lasts exactly as long as its context.
+	ctx      context.Context
 	origin   string
 	out      io.Writer
 	node     *Node
@@ -95,7 +95,7 @@ func (s *Session[S]) Execute(line string) error {
 		return err
 	}
 	if s.shell.opts.Trace != nil {
-		s.shell.opts.Trace(s, redacted(s.matcher.best, words))
+		s.shell.opts.Trace(s)
 	}
 	err := s.shell.commands[s.matcher.best[0].command].Run(s)
 	switch {

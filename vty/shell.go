@@ -31,8 +31,8 @@ type Options[S any] struct {
 	Hostname func() string
 	// Glossary explains the words that several commands share, for "?".
 	Glossary map[string]string
-	// Trace is told of each command just before it runs, with the secrets taken out.
-	Trace func(s *Session[S], command string)
+	// Trace is told of each command just before it runs; see Session.Redacted.
+	Trace func(*Session[S])
 	// Leave is called when a session leaves configuration mode, and when it ends.
 	Leave func(*Session[S])
 }

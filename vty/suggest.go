@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"io"
 	"slices"
 	"strings"
 )
@@ -41,8 +42,8 @@ func (list Suggestions) String() string {
 	return b.String()
 }
 
-// Complete returns the lines that result from finishing the last word of line as each suggested keyword.
-func (list Suggestions) Complete(line string) []string {
+// complete returns the lines that result from finishing the last word of line as each suggested keyword.
+func (list Suggestions) complete(line string) []string {
 	head := line[:strings.LastIndexAny(line, " \t")+1]
 	var lines []string
 	for _, s := range list {
@@ -51,6 +52,21 @@ func (list Suggestions) Complete(line string) []string {
 		}
 	}
 	return lines
+}
+
+// Assist is the key handler of a line editor such as that of golang.org/x/term. Tab finishes the word before pos if
+// only one keyword fits; otherwise it lists the choices on screen, as "?" does. For any other key, handled is false.
+func Assist(screen io.Writer, line string, pos int, key rune, suggest func(partial string) (prompt string, list Suggestions),
+) (newLine string, newPos int, handled bool) {
+	if key != '?' && key != '\t' {
+		return "", 0, false
+	}
+	prompt, list := suggest(line[:pos])
+	if lines := list.complete(line[:pos]); key == '\t' && len(lines) == 1 {
+		return lines[0] + line[pos:], len(lines[0]), true
+	}
+	_, _ = io.WriteString(screen, prompt+line+"\n"+list.String())
+	return line, pos, true
 }
 
 // suggest returns what can finish the last word of line, or follow it if line ends in a space.
@@ -72,8 +88,6 @@ func (s *Session[S]) suggest(line string) Suggestions {
 		i := slices.IndexFunc(list, func(s Suggestion) bool { return s.Word == t.text })
 		if i < 0 {
 			list = append(list, Suggestion{Word: t.text, Help: cmp.Or(s.shell.opts.Glossary[t.text], help)})
-		} else if list[i].Help != help {
-			list[i].Help = cmp.Or(s.shell.opts.Glossary[t.text], list[i].Help)
 		}
 	}
 	if partial == "" && len(words) > 0 && new(matcher).match(node.first, words) == Success {

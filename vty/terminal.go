@@ -34,6 +34,8 @@ type Access struct {
 	Banner   string
 	// IdleTimeout drops a client that enters no command for so long. Zero means never.
 	IdleTimeout time.Duration
+	// PageLength is the lines to print before a pause, with 0 for no pauses. If nil, the window's height decides.
+	PageLength *int
 }
 
 // ServeTelnet gives the clients of ln an interactive terminal until ctx ends. It asks access about each new client. It
@@ -61,7 +63,9 @@ func (sh *Shell[S]) serveTerminal(ctx context.Context, t *terminal) {
 	if t.access.Advanced && t.access.EnablePassword == nil {
 		s.node = sh.Enable
 	}
-	t.editor.AutoCompleteCallback = s.assist
+	t.editor.AutoCompleteCallback = func(line string, pos int, key rune) (string, int, bool) {
+		return Assist(t.editor, line, pos, key, func(partial string) (string, Suggestions) { return s.Prompt(), s.suggest(partial) })
+	}
 	for !s.finished {
 		t.editor.SetPrompt(s.Prompt())
 		t.expectWithin(t.access.IdleTimeout)
@@ -74,19 +78,6 @@ func (sh *Shell[S]) serveTerminal(ctx context.Context, t *terminal) {
 	}
 }
 
-// assist answers "?" and Tab.
-func (s *Session[S]) assist(line string, pos int, key rune) (string, int, bool) {
-	if key != '?' && key != '\t' {
-		return "", 0, false
-	}
-	list := s.suggest(line[:pos])
-	if lines := list.Complete(line[:pos]); key == '\t' && len(lines) == 1 {
-		return lines[0] + line[pos:], len(lines[0]), true
-	}
-	_, _ = io.WriteString(s.terminal.editor, s.Prompt()+line+"\n"+list.String())
-	return line, pos, true
-}
-
 // terminal is the screen and keyboard of a telnet client.
 type terminal struct {
 	peer   *peer
@@ -94,11 +85,9 @@ type terminal struct {
 	keys   *keyboard
 	editor *term.Terminal
 
-	height      int // of the window; 0 if unknown
-	length      int // from "terminal length", if fixedLength
-	fixedLength bool
-	shown       int  // lines since the last pause
-	skipping    bool // the user has quit the pager
+	height   int  // of the window; 0 if unknown
+	shown    int  // lines since the last pause
+	skipping bool // the user has quit the pager
 }
 
 func newTerminal(c *peer, a Access) *terminal {
@@ -155,8 +144,6 @@ func (t *terminal) askPassword(check func(string) bool) bool {
 	return false
 }
 
-func (t *terminal) setLength(lines int, fixed bool) { t.length, t.fixedLength = lines, fixed }
-
 func (t *terminal) history() []string {
 	lines := make([]string, t.editor.History.Len())
 	for i := range lines {
@@ -169,8 +156,8 @@ func (t *terminal) history() []string {
 // Write prints a command's output a page at a time.
 func (t *terminal) Write(p []byte) (int, error) {
 	page := t.height - 2
-	if t.fixedLength {
-		page = t.length
+	if t.access.PageLength != nil {
+		page = *t.access.PageLength
 	}
 	for line := range bytes.Lines(p) {
 		if page > 0 && t.shown >= page && !t.skipping {

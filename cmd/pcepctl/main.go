@@ -36,5 +36,6 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(newPCCCommand())
 	root.AddCommand(newPCECommand())
 	root.AddCommand(newDecodeCommand())
+	root.AddCommand(newVTYCommand())
 	return root
 }

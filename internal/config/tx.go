@@ -101,6 +101,28 @@ func (t *Tx) AddPolicy(key srte.PolicyKey) *Policy {
 // DeletePolicy removes a policy, if it exists.
 func (t *Tx) DeletePolicy(key srte.PolicyKey) { put(&t.policies, key, nil) }
 
+// Replace makes s the whole configuration. The entries of s pass to the
+// configuration, in their order, and must not be used again.
+func (t *Tx) Replace(s Snapshot) {
+	t.te, t.pcep, t.pcepTouched = s.TE, s.PCEP, true
+	t.lists = make(map[string]*SegmentList, len(s.SegmentLists))
+	t.policies = make(map[srte.PolicyKey]*Policy, len(s.Policies))
+	for name := range t.base.lists {
+		t.lists[name] = nil
+	}
+	for key := range t.base.policies {
+		t.policies[key] = nil
+	}
+	for _, l := range s.SegmentLists {
+		t.serial++
+		l.serial, t.lists[l.Name] = t.serial, l
+	}
+	for _, p := range s.Policies {
+		t.serial++
+		p.serial, t.policies[p.Key] = t.serial, p
+	}
+}
+
 func put[K comparable, V any](m *map[K]*V, key K, v *V) {
 	if *m == nil {
 		*m = map[K]*V{}

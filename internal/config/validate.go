@@ -1,6 +1,7 @@
 package config
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -18,7 +19,14 @@ const (
 	// MaxEntries is the most lines in one segment list. A list longer than
 	// srte.MaxSegments loads, as in FRR, but cannot be installed.
 	MaxEntries = 256
+	// MaxPolicies is the most configured policies, and the most segment lists.
+	MaxPolicies = 500_000
+	// MaxMD5KeyLength is the longest key that Linux takes for TCP MD5.
+	MaxMD5KeyLength = 80
 )
+
+// ErrMissing is in the error for a reference to a segment list that is not there.
+var ErrMissing = errors.New("does not exist")
 
 // Validate reports what Commit would refuse.
 func (t *Tx) Validate() error {
@@ -36,8 +44,52 @@ func (t *Tx) Validate() error {
 			return fmt.Errorf("policy %s: %w", key, err)
 		}
 	}
-	if t.pcep != nil && len(t.pcep.Peers) > MaxPeers {
-		return fmt.Errorf("at most %d peers are allowed", MaxPeers)
+	if countAfter(t.base.policies, t.policies) > MaxPolicies || countAfter(t.base.lists, t.lists) > MaxPolicies {
+		return fmt.Errorf("at most %d policies and as many segment lists are allowed", MaxPolicies)
+	}
+	if t.pcep != nil {
+		return t.pcep.validate()
+	}
+	return nil
+}
+
+// countAfter returns how many entries base will have once changes are applied.
+func countAfter[K comparable, V any](base, changes map[K]*V) int {
+	n := len(base)
+	if n+len(changes) <= MaxPolicies {
+		return n + len(changes) // An upper bound will do.
+	}
+	for key, v := range changes {
+		if base[key] != nil {
+			n--
+		}
+		if v != nil {
+			n++
+		}
+	}
+	return n
+}
+
+func (p *PCEP) validate() error {
+	if max(len(p.Peers), len(p.PCEs), len(p.Groups)) > MaxPeers {
+		return fmt.Errorf("at most %d each of pce, pce-config and peer are allowed", MaxPeers)
+	}
+	for _, g := range p.Groups {
+		if err := errors.Join(validateName(g.Name), g.Options.validate()); err != nil {
+			return fmt.Errorf("pce-config: %w", err)
+		}
+	}
+	for _, pce := range p.PCEs {
+		if err := errors.Join(validateName(pce.Name), pce.Options.validate()); err != nil {
+			return fmt.Errorf("pce: %w", err)
+		}
+	}
+	return nil
+}
+
+func (o Options) validate() error {
+	if len(o.MD5Key) > MaxMD5KeyLength || srte.Printable(o.MD5Key) != o.MD5Key {
+		return fmt.Errorf("a TCP MD5 key must be printable and have at most %d bytes", MaxMD5KeyLength)
 	}
 	return nil
 }
@@ -111,7 +163,7 @@ func (t *Tx) validateCandidate(c Candidate, earlier []Candidate) error {
 			l = t.base.lists[c.SegmentList]
 		}
 		if l == nil {
-			return fmt.Errorf("segment-list %s does not exist", srte.Printable(c.SegmentList))
+			return fmt.Errorf("segment-list %s %w", srte.Printable(c.SegmentList), ErrMissing)
 		}
 	}
 	return validateName(c.Name)
