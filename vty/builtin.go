@@ -29,7 +29,7 @@ func (sh *Shell[S]) navigation() []Command[S] {
 			}
 			return nil
 		}},
-		{"find REGEX$pattern...", "Search the commands of this mode", (*Session[S]).find},
+		{"find REGEX...$pattern", "Search the commands of this mode", (*Session[S]).find},
 	}
 }
 
@@ -37,7 +37,7 @@ func (sh *Shell[S]) addBuiltins() {
 	sh.Add(sh.View, sh.navigation()...)
 	sh.Add(sh.View,
 		Command[S]{"enable", "Enter privileged mode", (*Session[S]).enable},
-		Command[S]{"echo MESSAGE$text...", "Print the message", func(s *Session[S]) error {
+		Command[S]{"echo MESSAGE...$text", "Print the message", func(s *Session[S]) error {
 			s.Printf("%s\n", s.Rest("text"))
 			return nil
 		}},

@@ -75,17 +75,33 @@ func (m *matcher) consider() {
 	}
 }
 
-// follow returns every token that can come after words.
-func follow(candidates, path []*token, words []string) []*token {
+// follow returns every token that can come after words. At each word it keeps only the branches that fit it best.
+func follow(first []*token, words []string) []*token {
+	type branch struct{ path, next []*token }
+	branches := []branch{{next: first}}
+	for _, word := range words {
+		var kept []branch
+		best := anyText
+		for _, b := range branches {
+			for _, t := range b.next {
+				f := t.fit(word)
+				if f < best || !t.available(b.path) {
+					continue
+				}
+				if f > best {
+					best, kept = f, nil
+				}
+				kept = append(kept, branch{append(slices.Clip(b.path), t), t.next})
+			}
+		}
+		branches = kept
+	}
 	var found []*token
-	whole := len(words) > 0 && slices.ContainsFunc(candidates, func(t *token) bool { return t.fit(words[0]) == wholeKeyword })
-	for _, t := range candidates {
-		switch {
-		case !t.available(path):
-		case len(words) == 0:
-			found = append(found, t)
-		case t.fit(words[0]) == wholeKeyword, !whole && t.fit(words[0]) != noFit:
-			found = append(found, follow(t.next, append(path, t), words[1:])...)
+	for _, b := range branches {
+		for _, t := range b.next {
+			if t.available(b.path) {
+				found = append(found, t)
+			}
 		}
 	}
 	return found
@@ -116,7 +132,7 @@ func (m *matcher) cause(first []*token, status Status) string {
 		return fmt.Sprintf("ambiguous command %q", good)
 	}
 	var expected []string
-	for _, t := range follow(first, nil, m.words[:n]) {
+	for _, t := range follow(first, m.words[:n]) {
 		if !slices.Contains(expected, t.text) {
 			expected = append(expected, t.text)
 		}

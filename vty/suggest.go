@@ -80,7 +80,7 @@ func (s *Session[S]) suggest(line string) Suggestions {
 		return nil
 	}
 	var list Suggestions
-	for _, t := range follow(node.first, nil, words) {
+	for _, t := range follow(node.first, words) {
 		help := s.shell.commands[t.command].Help
 		if help == "" || !t.begins(partial) {
 			continue

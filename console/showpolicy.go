@@ -1,0 +1,67 @@
+package console
+
+import (
+	"cmp"
+	"slices"
+	"strconv"
+
+	"example.com/pathd-pcep/internal/srte"
+)
+
+func (c *Console) addShowPolicyCommands() {
+	c.shell.Add(c.shell.Enable, cmd("show sr-te policy [detail]", "Show the SR policies; with detail, their candidate paths", func(s *call) error {
+		policies, err := c.loop.Policies(s.Context())
+		switch {
+		case err != nil:
+			return err
+		case len(policies) == 0:
+			s.Printf("No SR Policies to display.\n\n")
+		case s.Has("detail"):
+			writePolicyDetails(s, policies)
+		default:
+			writePolicyTable(s, policies)
+		}
+		return nil
+	}))
+}
+
+// policyCells returns the endpoint, color, name, binding SID and status.
+func policyCells(p *srte.PolicyState) []string {
+	bsid := "-"
+	if p.BindingSID != 0 {
+		bsid = strconv.Itoa(int(p.BindingSID))
+	} else if p.BindingSRv6.IsValid() {
+		bsid = p.BindingSRv6.String()
+	}
+	color := strconv.FormatUint(uint64(p.Key.Color), 10)
+	return []string{p.Key.Endpoint.String(), color, p.Name, bsid, cmp.Or(when(p.Up, "Active"), "Inactive")}
+}
+
+func writePolicyTable(w printer, policies []srte.PolicyState) {
+	t := newTable("Endpoint", "Color", "Name", "BSID", "Status")
+	for i := range policies {
+		t.measure(policyCells(&policies[i])...)
+	}
+	t.writeHeader(w)
+	for i := range policies {
+		t.writeRow(w, policyCells(&policies[i])...)
+	}
+	w.Printf("\n")
+}
+
+func writePolicyDetails(w printer, policies []srte.PolicyState) {
+	w.Printf("\n")
+	for i := range policies {
+		cell := policyCells(&policies[i])
+		w.Printf("Endpoint: %s  Color: %s  Name: %s  BSID: %s  Status: %s\n", cell[0], cell[1], cell[2], cell[3], cell[4])
+		// pathd lists the lowest preference first.
+		for _, cand := range slices.Backward(policies[i].Candidates) {
+			path := cand.Path
+			list := cmp.Or(cand.SegmentList, when(len(path.Segments) > 0, "(created by PCE)"), "(undefined)")
+			w.Printf("  %1s Preference: %d  Name: %s  Type: %s  Segment-List: %s  Protocol-Origin: %s\n",
+				when(cand.Best, "*"), path.Preference, srte.Printable(path.CandidateName),
+				cmp.Or(when(path.Dynamic, "dynamic"), "explicit"), list, path.Origin)
+		}
+		w.Printf("\n")
+	}
+}

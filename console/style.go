@@ -1,0 +1,43 @@
+package console
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+)
+
+// A style is the way one release of FRR prints. We take every release's commands at all times, but print as the
+// release beside us does, because its vtysh and frr-reload.py have to read the result.
+type style struct {
+	// version is for the "frr version" line; empty if not known for sure.
+	version string
+	// debugStatus: "show debugging" prints something.
+	debugStatus bool
+	// announcesReset: changing the options of a PCE in use prints a notice.
+	announcesReset bool
+	// debugTopicLines: each PCEP debug topic is written on a line of its own.
+	debugTopicLines bool
+	// logModel: the log commands are written from the frr-logging model.
+	logModel bool
+	// omitsEmptyBlocks: an empty segment-routing or pcep block is not written.
+	omitsEmptyBlocks bool
+}
+
+// style follows the running zebra, or else the "frr version" line, or else the oldest release.
+func (c *Console) style() style {
+	return styleOf(cmp.Or(c.loop.Release(), c.readHost().version), c.loop.Release() != "")
+}
+
+func styleOf(release string, running bool) style {
+	var major, minor int
+	_, _ = fmt.Sscanf(release, "%d.%d", &major, &minor)
+	since := func(a, b int) bool { return major > a || major == a && minor >= b }
+	return style{
+		version:          when(running && strings.Trim(release, "0123456789.") == "", release),
+		debugStatus:      since(8, 5),
+		announcesReset:   since(9, 1),
+		debugTopicLines:  since(10, 2),
+		logModel:         since(10, 5),
+		omitsEmptyBlocks: since(10, 7),
+	}
+}
