@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"example.com/pathd-pcep/internal/config"
@@ -21,6 +22,7 @@ const (
 
 var (
 	errNotInFile      = errors.New("this command does not belong in a configuration file")
+	errLegacyText     = errors.New("the line has characters of an unknown encoding: save the file as UTF-8")
 	errInRefusedBlock = errors.New("skipped, because the first line of its block was refused")
 )
 
@@ -54,8 +56,8 @@ type loader struct {
 	draft  *config.Config
 	faults []error
 	unsaid int
-	// refused is the node of the block being read, if the block's first line was bad.
-	refused *vty.Node
+	// refused holds the nodes of the open blocks whose first line was bad.
+	refused []*vty.Node
 	foreign foreignBlock
 	sawSRv6 bool
 }
@@ -109,6 +111,9 @@ func (c *Console) readLine(s *call, line string) {
 	}
 	e, _ := errors.AsType[*vty.Error](err)
 	unknown := e.Status == vty.NoMatch || e.Status == vty.Incomplete || e.Status == vty.Ambiguous
+	if !unknown && textfile.CheckValue(command) != nil {
+		err = errLegacyText // No handler stores such bytes. The line is not quoted, since it may hold a key.
+	}
 	switch kind := classify(command); {
 	case unknown && kind == srv6Block && from != c.shell.Config:
 		l.foreign, l.sawSRv6 = foreignBlock{open: true, indent: indent}, true
@@ -134,7 +139,9 @@ func (c *Console) skipBlock(s *call, from *vty.Node, command string) {
 		block = c.nodes.candidate
 	}
 	if block != nil && from != c.shell.Config && from != c.nodes.line {
-		s.State.file.refused = block
+		if l := s.State.file; !slices.Contains(l.refused, block) {
+			l.refused = append(l.refused, block)
+		}
 		s.Enter(block)
 	}
 }
@@ -147,7 +154,7 @@ func firstWord(command string) string {
 }
 
 func (l *loader) edit(node *vty.Node, change func(*config.Tx) error) error {
-	if node == l.refused {
+	if slices.Contains(l.refused, node) {
 		return errInRefusedBlock
 	}
 	l.refused = nil
