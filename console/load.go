@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"slices"
 	"strings"
 
@@ -53,7 +54,7 @@ func Check(ctx context.Context, name string, r io.Reader) (faults []error, err e
 type loader struct {
 	name   string
 	line   int
-	draft  *config.Config
+	tx     *config.Tx // on the draft
 	faults []error
 	unsaid int
 	// refused holds the nodes of the open blocks whose first line was bad.
@@ -63,11 +64,16 @@ type loader struct {
 }
 
 func (c *Console) read(ctx context.Context, name string, r io.Reader) (*config.Config, []error, error) {
+	if file, ok := r.(fs.File); ok {
+		if info, err := file.Stat(); err == nil && info.Size() > MaxFileSize {
+			return nil, nil, &textfile.Error{File: name, Cause: fmt.Sprintf("the file is larger than %d MiB", MaxFileSize>>20)}
+		}
+	}
 	text, err := textfile.ReadFrom(name, r, MaxFileSize)
 	if err != nil {
 		return nil, nil, err
 	}
-	l := &loader{name: name, draft: config.New()}
+	l := &loader{name: name, tx: config.New().Begin()}
 	s := c.shell.NewSession(ctx, name, io.Discard)
 	defer s.Close()
 	s.State.file = l
@@ -87,7 +93,7 @@ func (c *Console) read(ctx context.Context, name string, r io.Reader) (*config.C
 	if l.unsaid > 0 {
 		l.faults = append(l.faults, &textfile.Error{File: name, Cause: fmt.Sprintf("%d more lines were refused", l.unsaid)})
 	}
-	return l.draft, l.faults, nil
+	return l.tx.Base(), l.faults, nil
 }
 
 func (c *Console) readLine(s *call, line string) {
@@ -158,11 +164,11 @@ func (l *loader) edit(node *vty.Node, change func(*config.Tx) error) error {
 		return errInRefusedBlock
 	}
 	l.refused = nil
-	tx := l.draft.Begin()
-	if err := change(tx); err != nil {
+	l.tx.Restart()
+	if err := change(l.tx); err != nil {
 		return err
 	}
-	_, err := tx.Commit()
+	_, err := l.tx.Commit()
 	return err
 }
 

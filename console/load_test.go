@@ -2,7 +2,8 @@ package console
 
 import (
 	"fmt"
-	"io"
+	"os"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -147,17 +148,20 @@ exit
 	}
 }
 
-type endless struct{}
-
-func (endless) Read(p []byte) (int, error) { return len(p), nil }
-
 func TestLimitsOfAFile(t *testing.T) {
 	withRig(t, func(t *testing.T, r *rig) {
 		faults := r.load(strings.Repeat("nonsense\n", 1000) + complete(t))
 		same(t, []string{"frr.conf: 900 more lines were refused"}, faults[maxFaults:])
-		if _, err := r.Load(t.Context(), "frr.conf", io.LimitReader(endless{}, MaxFileSize+1)); err == nil {
-			t.Error("a file past the limit loads")
+		huge, err := os.Create(filepath.Join(t.TempDir(), "huge"))
+		if err != nil {
+			t.Fatal(err)
 		}
+		defer huge.Close()
+		if err := huge.Truncate(MaxFileSize + 1); err != nil {
+			t.Fatal(err)
+		}
+		_, err = r.Load(t.Context(), "frr.conf", huge)
+		same(t, "frr.conf: the file is larger than 128 MiB", fmt.Sprint(err))
 		same(t, complete(t), r.block())
 	})
 }

@@ -15,7 +15,7 @@ type Config struct {
 	lists    map[string]*SegmentList
 	policies map[srte.PolicyKey]*Policy
 	// users holds, for each list's name, the policies that refer to it.
-	users map[string]map[srte.PolicyKey]struct{}
+	users map[string]keySet
 	// names holds the policy that has each name.
 	names  map[string]srte.PolicyKey
 	serial uint64
@@ -28,7 +28,7 @@ func New() *Config {
 	return &Config{
 		lists:    map[string]*SegmentList{},
 		policies: map[srte.PolicyKey]*Policy{},
-		users:    map[string]map[srte.PolicyKey]struct{}{},
+		users:    map[string]keySet{},
 		names:    map[string]srte.PolicyKey{},
 	}
 }
@@ -67,9 +67,10 @@ func (c *Config) unindex(p *Policy) {
 		delete(c.names, p.Name)
 	}
 	for _, cand := range p.Candidates {
-		delete(c.users[cand.SegmentList], p.Key)
-		if len(c.users[cand.SegmentList]) == 0 {
+		if users := c.users[cand.SegmentList].without(p.Key); users.empty() {
 			delete(c.users, cand.SegmentList)
+		} else {
+			c.users[cand.SegmentList] = users
 		}
 	}
 }
@@ -79,12 +80,8 @@ func (c *Config) index(p *Policy) {
 		c.names[p.Name] = p.Key
 	}
 	for _, cand := range p.Candidates {
-		if cand.SegmentList == "" {
-			continue
+		if cand.SegmentList != "" {
+			c.users[cand.SegmentList] = c.users[cand.SegmentList].with(p.Key)
 		}
-		if c.users[cand.SegmentList] == nil {
-			c.users[cand.SegmentList] = map[srte.PolicyKey]struct{}{}
-		}
-		c.users[cand.SegmentList][p.Key] = struct{}{}
 	}
 }

@@ -33,6 +33,16 @@ type Diff struct {
 // Begin starts a change. Only one may be open at a time.
 func (c *Config) Begin() *Tx { return &Tx{base: c, te: c.te, serial: c.serial} }
 
+// Restart drops what has not been committed and starts the next change, with
+// the memory of the last. It spares a run of small changes most of their cost.
+func (t *Tx) Restart() {
+	clear(t.lists)
+	clear(t.policies)
+	lists, policies := t.lists, t.policies
+	*t = *t.base.Begin()
+	t.lists, t.policies = lists, policies
+}
+
 // Base returns the configuration as it was before the change, to read.
 func (t *Tx) Base() *Config { return t.base }
 
@@ -144,9 +154,11 @@ func (t *Tx) Commit() (Diff, error) {
 	if t.pcepTouched {
 		c.pcep = t.pcep
 	}
-	for key := range t.policies {
+	for key, p := range t.policies {
 		if old := c.policies[key]; old != nil {
 			c.unindex(old)
+		}
+		if p == nil {
 			delete(c.policies, key)
 		}
 		diff.Policies = append(diff.Policies, key)
@@ -163,7 +175,7 @@ func (t *Tx) Commit() (Diff, error) {
 		} else {
 			c.lists[name] = l
 		}
-		for key := range c.users[name] {
+		for key := range c.users[name].all {
 			diff.Policies = append(diff.Policies, key)
 		}
 	}

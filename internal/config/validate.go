@@ -96,7 +96,7 @@ func (o Options) validate() error {
 
 func (t *Tx) validateList(name string, l *SegmentList) error {
 	if l == nil {
-		for key := range t.base.users[name] {
+		for key := range t.base.users[name].all {
 			if _, touched := t.policies[key]; !touched {
 				return fmt.Errorf("still used by policy %s", key)
 			}
