@@ -37,5 +37,7 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(newPCECommand())
 	root.AddCommand(newDecodeCommand())
 	root.AddCommand(newVTYCommand())
+	root.AddCommand(newExplainCommand())
+	root.AddCommand(newWatchCommand())
 	return root
 }
