@@ -1,6 +1,7 @@
 package zapi
 
 import (
+	"cmp"
 	"fmt"
 	"net/netip"
 
@@ -13,6 +14,8 @@ const (
 	nameSize = 64
 	// lspTypeSRTE marks binding SIDs in zebra's label table.
 	lspTypeSRTE = 7
+	// noLabel stands for no binding SID. Zero would be taken for a label.
+	noLabel = 0xffffffff
 
 	policyUp   = 0
 	policyDown = 1
@@ -98,7 +101,7 @@ func (e *encoder) policy(c command, p *dataplane.Policy, binding srte.Label, lab
 	copy(name[:nameSize-1], srte.Printable(p.Name)) // zebra logs it
 	e.buf = append(e.buf, name[:]...)
 	e.u8(lspTypeSRTE)
-	e.u32(uint32(binding))
+	e.u32(cmp.Or(uint32(binding), noLabel))
 	e.u16(uint16(len(labels)))
 	for _, label := range labels {
 		e.u32(uint32(label))

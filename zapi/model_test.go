@@ -98,6 +98,12 @@ func (z *modelZebra) handle(c command, body []byte) {
 		key := srte.PolicyKey{Color: r.u32(), Endpoint: r.address(r.u16())}
 		r.take(nameSize + 1)
 		p := modelPolicy{binding: srte.Label(r.u32())}
+		switch p.binding {
+		case 0:
+			z.faults = append(z.faults, fmt.Sprintf("%s has the explicit null label as its binding SID", key))
+		case 1<<32 - 1:
+			p.binding = 0
+		}
 		for range r.u16() {
 			p.labels = append(p.labels, srte.Label(r.u32()))
 		}
