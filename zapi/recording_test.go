@@ -72,12 +72,12 @@ func replay(t *testing.T, release string) []dataplane.Event {
 	}
 	for _, m := range recorded(release, "from-zebra") {
 		s.takeWrites()
-		switch c, body, _ := cutMessage(s.enc.dialect, m); {
-		case c == cmdCapabilities:
+		switch c, body, _ := cutMessage(s.enc.dialect, m); c {
+		case cmdCapabilities:
 			if r := (reader{rest: body}); !r.capabilities(s.enc.dialect) || r.err != nil {
 				t.Errorf("MPLS is not seen in %x", body)
 			}
-		case c == cmdOpaque:
+		case cmdOpaque:
 			r := reader{rest: body}
 			r.opaque(s.enc.dialect)
 			if r.linkState(s.enc.dialect); r.err != nil || len(r.rest) > 0 {

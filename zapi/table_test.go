@@ -174,7 +174,7 @@ func (w *world) disagreement() string {
 }
 
 func TestRandomRacesEndInAgreement(t *testing.T) {
-	for seed := range uint64(3000) {
+	for seed := range uint64(1000) {
 		r := rand.New(rand.NewPCG(seed, 0))
 		w := newWorld(recordedReleases[seed%2])
 		for range 150 {

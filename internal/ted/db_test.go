@@ -120,13 +120,15 @@ func TestAFullDatabaseRefusesAndSaysSo(t *testing.T) {
 		db.Apply(Update{Event: Add, Node: &Node{Router: router(n)}})
 	}
 	db.Apply(Update{Event: Add, Link: &Link{Router: router(maxVertices), LocalID: Some[uint32](1)}})
-	for n := range uint32(max(maxEdges, maxSubnets) + 1) {
+	for n := range max(maxEdges, maxSubnets) + 1 {
 		a := RouterKey{ID: uint64(n)}.addr()
 		db.Apply(Update{Event: Add, Link: &Link{Router: router(1), Local: a}})
 		db.Apply(Update{Event: Add, Prefix: &Prefix{Router: router(1), Prefix: netip.PrefixFrom(a, 32)}})
 	}
 	wantCount(t, db, fmt.Sprint(maxVertices, maxEdges, maxSubnets))
-	db.Apply(Update{Event: Delete, Node: &Node{Router: router(1)}})
+	for n := range uint64(maxVertices - 1) {
+		db.Apply(Update{Event: Delete, Node: &Node{Router: router(n)}})
+	}
 	if !strings.Contains(db.Snapshot().Text(), "database is full") {
 		t.Error("the text does not say that it is full")
 	}
