@@ -169,6 +169,9 @@ func (s *session) receive(c command, r *reader) error {
 	switch c {
 	case cmdPolicyStatus:
 		if key, up := r.policyStatus(); r.err == nil {
+			if s.options.Debug.On(logging.Policy) {
+				s.log.Debugf("zebra reports %s: up is %t", key, up)
+			}
 			s.table.status(key, up)
 			if up && s.settled && s.enc.has(keepsPolicies) {
 				s.table.stray(key)
@@ -217,8 +220,6 @@ func (s *session) receiveOpaque(r reader) {
 	}
 	if isAnswer {
 		s.feed.lastAnswer = time.Now()
-	} else if s.options.Debug.On(logging.TED) {
-		s.log.Debugf("link state from the IGP: %s", update)
 	}
 	s.out.add(dataplane.LinkState{Update: update})
 }
