@@ -3,22 +3,32 @@
 GO := $(CURDIR)/scripts/go
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo --preserve-env=CI,LAB_VM,LAB_PATIENCE,PCEP_CORPUS)
 GOLANGCI_LINT_VERSION := 2.15.0
+GRPCURL_VERSION := 1.9.3
 TOOLS := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/pathd-pcep/bin
+
+VERSION ?= 0.1.0
+ARCH ?= $(shell dpkg --print-architecture)
+ARCHES ?= amd64 arm64
+IMAGE ?= pathd-pcep
+BASE_IMAGE ?= pathd-pcep-frr
+DEBIAN_IMAGE ?= pathd-pcep-debian
 
 # RUN picks tests by name, as go test -run does; TESTFLAGS adds flags such as -test.v.
 RUN ?=
 TESTFLAGS ?=
 
+native_packages = $(sort $(patsubst %/,%,$(dir $(shell find topotests -name '*_test.go'))))
 # The packages with tests that need MPLS, narrowed by RUN when that is one test's name.
 mpls_packages = $(sort $(patsubst ./%/,%,$(dir $(shell \
 	grep -rlE --include='*_test.go' '^func ($(or $(filter TestMPLS%,$(firstword $(subst /, ,$(RUN)))),TestMPLS))' .))))
 
 # Every build tag that the code uses, so that no file escapes the linters.
 all_tags = $(shell grep -rhE --include='*.go' '^//go:build [a-z]+$$' . | cut -d' ' -f2 | grep -vx ignore | sort -u | paste -sd,)
-golangci_lint = PATH="$$($(GO) env GOROOT)/bin:$(TOOLS):$$PATH" golangci-lint
+with_tools = PATH="$$($(GO) env GOROOT)/bin:$(TOOLS):$$PATH:$$($(GO) env GOPATH)/bin"
 
 .NOTPARALLEL:
-.PHONY: build help setup test test-unit test-native test-mpls test-programs lint clean
+.PHONY: build help setup demo test test-unit test-native test-mpls test-programs lint clean
+.PHONY: deb image topotests-docker test-containers
 
 build: ## Build pathd-pcep and pcepctl into bin/
 	@scripts/setup go
@@ -30,30 +40,69 @@ help: ## List the targets
 setup: ## Install what the tests need
 	@scripts/setup go lab test
 
+demo: build ## Watch a PCE create, move and remove a policy on three real routers
+	@scripts/setup lab
+	$(GO) build -o bin/ ./examples/demo
+	@$(SUDO) scripts/with-mpls bin/demo
+
 test: test-unit test-native test-mpls ## Run the unit tests and the topotests
 
 test-unit: setup ## Run the unit tests with the race detector
 	$(GO) test -race $(if $(SUDO),-exec '$(SUDO)') -run '$(RUN)' -skip '^TestMPLS' $(TESTFLAGS) \
-		$$($(GO) list ./... | grep -v '/topotests$$')
+		$$($(GO) list ./... | grep -v /topotests)
 
-test-native: test-programs ## Run the topotests that need no MPLS
+test-native: setup test-programs bin/tests/grpcurl ## Run the topotests that need no MPLS
 	$(SUDO) scripts/topotests native '$(RUN)' $(TESTFLAGS)
 
-test-mpls: test-programs ## Run the tests named TestMPLS..., in a VM unless the host has MPLS
+test-mpls: setup test-programs ## Run the tests named TestMPLS..., in a VM unless the host has MPLS
 	$(SUDO) scripts/with-mpls scripts/topotests mpls '$(RUN)' $(TESTFLAGS)
 
-test-programs: setup build
-	@test -n '$(mpls_packages)' || { echo 'No test matches $(RUN)' >&2; exit 1; }
-	@for p in $(sort topotests $(mpls_packages)); do $(GO) test -c -o bin/tests/$$p.test ./$$p || exit; done
-	@printf '%s\n' $(mpls_packages) >bin/tests/mpls-packages
+test-programs: build
+	@for p in $(sort $(native_packages) $(mpls_packages)); do $(GO) test -c -o bin/tests/$$p.test ./$$p || exit; done
+	@echo $(native_packages) >bin/tests/native-packages
+	@echo $(mpls_packages) >bin/tests/mpls-packages
+
+# The northbound tests' outside client.
+bin/tests/grpcurl:
+	@$(with_tools) command -v grpcurl >/dev/null || \
+		GOBIN=$(TOOLS) $(GO) install github.com/fullstorydev/grpcurl/cmd/grpcurl@v$(GRPCURL_VERSION)
+	@install -D "$$($(with_tools) command -v grpcurl)" $@
 
 lint: setup ## Check formatting, and run go vet and golangci-lint on all code
-	@unformatted=$$($$($(GO) env GOROOT)/bin/gofmt -l .) && test -z "$$unformatted" || \
+	@unformatted=$$($(with_tools) gofmt -l .) && test -z "$$unformatted" || \
 		{ echo "gofmt would change: $$unformatted" >&2; exit 1; }
 	$(GO) vet -tags '$(all_tags)' ./...
-	@$(golangci_lint) version 2>/dev/null | grep -q 'version $(GOLANGCI_LINT_VERSION) ' || \
+	@$(with_tools) golangci-lint version 2>/dev/null | grep -q 'version $(GOLANGCI_LINT_VERSION) ' || \
 		GOBIN=$(TOOLS) $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v$(GOLANGCI_LINT_VERSION)
-	$(golangci_lint) run --allow-parallel-runners --build-tags '$(all_tags)' ./...
+	$(with_tools) golangci-lint run --allow-parallel-runners --build-tags '$(all_tags)' ./...
+
+deb: $(ARCHES:%=static-%) ## Build Debian packages into dist/
+	scripts/deb '$(VERSION)' $(ARCHES)
+
+static-%:
+	@scripts/setup go
+	CGO_ENABLED=0 GOOS=linux GOARCH=$* $(GO) build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o dist/linux-$*/ ./cmd/...
+
+image: static-$(ARCH) $(if $(filter pathd-pcep-frr,$(BASE_IMAGE)),lab-image-frr) ## Put the daemon into the FRR image BASE_IMAGE
+	$(SUDO) docker build --build-arg BASE_IMAGE=$(BASE_IMAGE) --build-arg TARGETARCH=$(ARCH) -t $(IMAGE) .
+
+lab-image-%:
+	$(SUDO) scripts/debian-image $(DEBIAN_IMAGE)
+	$(SUDO) docker build --network host --build-arg DEBIAN_IMAGE=$(DEBIAN_IMAGE) \
+		-f packaging/lab.Dockerfile --target $* -t pathd-pcep-$* .
+
+# Static programs, because the container's C library may be older than the host's.
+topotests-docker: export CGO_ENABLED = 0
+topotests-docker: test-programs bin/tests/grpcurl lab-image-topotests ## Run the topotests in a container
+	@$(SUDO) modprobe -qa mpls_router mpls_iptunnel 2>/dev/null || true
+	$(SUDO) docker run --rm --init --privileged --network none -e CI -e LAB_VM -e LAB_PATIENCE \
+		-v '$(CURDIR):/src:ro' -w /src pathd-pcep-topotests sh -ec \
+		'scripts/topotests native "$$@"; scripts/with-mpls scripts/topotests mpls "$$@"' sh '$(RUN)' $(TESTFLAGS)
+
+test-containers: image ## Test the package, go install, the image and the Compose lab
+	@scripts/setup containers
+	$(MAKE) deb ARCHES=$(ARCH)
+	$(GO) test -tags containers -count=1 -timeout 30m $(if $(SUDO),-exec '$(SUDO)') -run '$(RUN)' $(TESTFLAGS) ./packaging/containertests
 
 clean: ## Remove what was built
 	rm -rf bin dist

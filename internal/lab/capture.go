@@ -26,6 +26,9 @@ func (p Packet) String() string {
 	if len(p.Segments) > 0 {
 		s += fmt.Sprintf(", segments %v", p.Segments)
 	}
+	if len(p.Labels)+len(p.Segments) == 0 {
+		s += ", no labels"
+	}
 	return s
 }
 

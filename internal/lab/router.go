@@ -15,6 +15,8 @@ import (
 // privateDirs are the folders that each router has to itself.
 var privateDirs = []string{"/etc/frr", "/var/run/frr", "/var/log/frr", "/var/lib/frr", "/var/tmp/frr"}
 
+const settingsDir = "/etc/pathd-pcep"
+
 // Router is one host of the lab. It starts with a loopback, forwarding on and,
 // where the kernel has MPLS, a full label space.
 type Router struct {
@@ -59,6 +61,12 @@ func (r *Router) prepare() error {
 			return err
 		}
 		if err := bind(r.Path(dir), dir); err != nil {
+			return err
+		}
+	}
+	// Where our package is installed, its settings must not reach the lab.
+	if exists(settingsDir) {
+		if err := errors.Join(makeFRRDir(r.Path(settingsDir)), bind(r.Path(settingsDir), settingsDir)); err != nil {
 			return err
 		}
 	}
