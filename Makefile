@@ -27,7 +27,7 @@ all_tags = $(shell grep -rhE --include='*.go' '^//go:build [a-z]+$$' . | cut -d'
 with_tools = PATH="$$($(GO) env GOROOT)/bin:$(TOOLS):$$PATH:$$($(GO) env GOPATH)/bin"
 
 .NOTPARALLEL:
-.PHONY: build help setup demo test test-unit test-native test-mpls test-programs lint clean
+.PHONY: build help setup demo test test-unit test-native test-mpls test-programs bench lint clean
 .PHONY: deb image topotests-docker test-containers
 
 build: ## Build pathd-pcep and pcepctl into bin/
@@ -67,6 +67,10 @@ bin/tests/grpcurl:
 	@$(with_tools) command -v grpcurl >/dev/null || \
 		GOBIN=$(TOOLS) $(GO) install github.com/fullstorydev/grpcurl/cmd/grpcurl@v$(GRPCURL_VERSION)
 	@install -D "$$($(with_tools) command -v grpcurl)" $@
+
+bench: setup build ## Compare with stock pathd; BENCHFLAGS picks rows and daemons
+	$(GO) build -o bin/ ./internal/bench
+	$(SUDO) bin/bench $(BENCHFLAGS)
 
 lint: setup ## Check formatting, and run go vet and golangci-lint on all code
 	@unformatted=$$($(with_tools) gofmt -l .) && test -z "$$unformatted" || \
