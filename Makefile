@@ -26,6 +26,10 @@ mpls_packages = $(sort $(patsubst ./%/,%,$(dir $(shell \
 all_tags = $(shell grep -rhE --include='*.go' '^//go:build [a-z]+$$' . | cut -d' ' -f2 | grep -vx ignore | sort -u | paste -sd,)
 with_tools = PATH="$$($(GO) env GOROOT)/bin:$(TOOLS):$$PATH:$$($(GO) env GOPATH)/bin"
 
+# What it takes to make namespaces and mounts in a container, and KVM for the VM where there is one.
+lab_privileges = --cap-add NET_ADMIN --cap-add SYS_ADMIN --cap-add SYS_PTRACE --security-opt apparmor=unconfined \
+	$(addprefix --device ,$(wildcard /dev/kvm))
+
 .NOTPARALLEL:
 .PHONY: build help setup demo test test-unit test-native test-mpls test-programs bench lint clean
 .PHONY: deb image topotests-docker test-containers
@@ -99,7 +103,7 @@ lab-image-%:
 topotests-docker: export CGO_ENABLED = 0
 topotests-docker: test-programs bin/tests/grpcurl lab-image-topotests ## Run the topotests in a container
 	@$(SUDO) modprobe -qa mpls_router mpls_iptunnel 2>/dev/null || true
-	$(SUDO) docker run --rm --init --privileged --network none -e CI -e LAB_VM -e LAB_PATIENCE \
+	$(SUDO) docker run --rm --init --network none $(lab_privileges) -e CI -e LAB_VM -e LAB_PATIENCE \
 		-v '$(CURDIR):/src:ro' -w /src pathd-pcep-topotests sh -ec \
 		'scripts/topotests native "$$@"; scripts/with-mpls scripts/topotests mpls "$$@"' sh '$(RUN)' $(TESTFLAGS)
 

@@ -38,7 +38,7 @@ func newNamespaces(prepare func() error) (namespaces, error) {
 	var n namespaces
 	err := onOwnThread(func() error {
 		if err := unix.Unshare(unix.CLONE_NEWNET | unix.CLONE_NEWUTS | unix.CLONE_NEWNS); err != nil {
-			return fmt.Errorf("making namespaces (a container must be privileged): %w", err)
+			return fmt.Errorf("making namespaces (a container needs SYS_ADMIN and NET_ADMIN): %w", err)
 		}
 		if err := unix.Mount("", "/", "", unix.MS_REC|unix.MS_PRIVATE, ""); err != nil {
 			return fmt.Errorf("making mounts private: %w", err)

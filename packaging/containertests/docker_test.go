@@ -38,15 +38,15 @@ type container struct {
 // start runs a container until the test ends. args are those of docker run.
 func start(t *testing.T, args ...string) container {
 	t.Helper()
-	// FRR's daemons refuse to start without these capabilities.
-	id := run(t, "docker", append([]string{"run", "--detach", "--init", "--cap-add=NET_ADMIN", "--cap-add=SYS_ADMIN"}, args...)...)
+	// FRR's daemons need the first two capabilities; with the third, root sees their /proc as on a host.
+	flags := []string{"run", "--detach", "--init", "--cap-add=NET_ADMIN", "--cap-add=SYS_ADMIN", "--cap-add=SYS_PTRACE"}
+	id := run(t, "docker", append(flags, args...)...)
 	t.Cleanup(func() { run(t, "docker", "rm", "--force", id) })
 	return container{t, id}
 }
 
 func (c container) shell(script string) []string {
-	// Root needs SYS_PTRACE, which it has on a real host, to look at the frr user's processes.
-	return []string{"exec", "--privileged", "--env=DEBIAN_FRONTEND=noninteractive", c.id, "bash", "-euo", "pipefail", "-c", script}
+	return []string{"exec", "--env=DEBIAN_FRONTEND=noninteractive", c.id, "bash", "-euo", "pipefail", "-c", script}
 }
 
 // do runs a script that has to succeed.
