@@ -1,0 +1,156 @@
+// Command pathd-pcep is a segment-routing policy daemon and PCEP client that runs
+// in the place of FRR's pathd. This package reads the flags, becomes the right
+// process and passes signals on; internal/daemon does the rest.
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"runtime/debug"
+	"syscall"
+
+	"example.com/pathd-pcep/internal/daemon"
+	"example.com/pathd-pcep/internal/logging"
+	"example.com/pathd-pcep/internal/process"
+	"example.com/pathd-pcep/internal/settings"
+)
+
+const program = "pathd-pcep"
+
+// firstUserPort is the lowest port that needs no capability.
+const firstUserPort = 1024
+
+// version is set with -ldflags "-X main.version=1.2.3".
+var version string
+
+func main() {
+	status, err := run(os.Args[1:])
+	if err != nil {
+		fmt.Fprintf(os.Stderr, "%s: %v\n", program, err)
+		status = 1
+	}
+	os.Exit(status)
+}
+
+func run(args []string) (status int, err error) {
+	f, err := parseFlags(args)
+	switch {
+	case err != nil:
+		return 0, fmt.Errorf("%w\nTry '%s --help'", err, program)
+	case f.help:
+		_, err = fmt.Print(usage())
+		return 0, err
+	case f.version:
+		_, err = fmt.Printf("%s version %s\n", program, buildVersion())
+		return 0, err
+	}
+
+	// FRR's: a saved configuration holds passwords.
+	syscall.Umask(0o027)
+	handover := process.Inherit()
+	s, err := f.loadSettings()
+	switch {
+	case err != nil:
+		return 0, err
+	case f.dryRun:
+		return 0, check(f, s)
+	case !handover.Relaunched:
+		launch, err := prepare(f, s)
+		if err != nil {
+			return 0, err
+		}
+		if launch.Detach || launch.Identity != nil {
+			return process.Relaunch(launch)
+		}
+	}
+	return 0, serve(f, s, handover)
+}
+
+func buildVersion() string {
+	if info, ok := debug.ReadBuildInfo(); ok {
+		return cmp.Or(version, info.Main.Version)
+	}
+	return cmp.Or(version, "unknown")
+}
+
+func (f *flags) loadSettings() (*settings.Settings, error) {
+	s, err := settings.Load(f.paths.Settings)
+	switch {
+	case errors.Is(err, fs.ErrNotExist) && !f.settingsNamed:
+		return settings.Default(), nil
+	case errors.Is(err, fs.ErrPermission):
+		return nil, fmt.Errorf("user %d cannot read the settings: %w", os.Geteuid(), err)
+	}
+	return s, err
+}
+
+// options returns what the flags and settings tell the daemon.
+func (f *flags) options(s *settings.Settings, logger *logging.Logger) daemon.Options {
+	return daemon.Options{
+		Version:          buildVersion(),
+		Logging:          logger,
+		Debug:            new(logging.Debug),
+		Settings:         s,
+		ConfigFile:       f.paths.Config,
+		LoadConfig:       f.configNamed || !exists(f.paths.IntegratedConfig) && exists(f.paths.Config),
+		Profile:          f.profile,
+		LogCommandAlways: f.logCommands,
+		VTYDir:           f.paths.VTYDir,
+		ZebraSocket:      f.paths.ZebraSocket,
+		GRPCPort:         f.grpcPort,
+		Stderr:           os.Stderr,
+	}
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
+}
+
+// check is -C. It checks the integrated file if that is the one in use.
+func check(f *flags, s *settings.Settings) error {
+	logger := logging.New(logging.Options{})
+	defer logger.Close()
+	o := f.options(s, logger)
+	if !o.LoadConfig && exists(f.paths.IntegratedConfig) {
+		o.ConfigFile, o.LoadConfig = f.paths.IntegratedConfig, true
+	}
+	if !o.LoadConfig {
+		return nil
+	}
+	return daemon.Check(context.Background(), o)
+}
+
+// prepare does what may need root, and says how the daemon is to run.
+func prepare(f *flags, s *settings.Settings) (process.Launch, error) {
+	id, err := process.ChooseIdentity(f.user, f.group)
+	if err != nil {
+		return process.Launch{}, err
+	}
+	if id != nil {
+		id.Keep = capabilities(f, s)
+	}
+	for _, dir := range []string{f.paths.VTYDir, filepath.Dir(f.paths.PidFile)} {
+		if err := process.MakeDir(dir, id); err != nil {
+			return process.Launch{}, fmt.Errorf("%w (--vty_socket and -i name other places)", err)
+		}
+	}
+	return process.Launch{Identity: id, Detach: f.detach, LogFile: f.log.File.Path}, nil
+}
+
+func capabilities(f *flags, s *settings.Settings) []process.Capability {
+	var needed []process.Capability
+	if s.Dataplane == settings.DataplaneNetlink || s.SRv6.Enabled {
+		needed = append(needed, process.NetAdmin)
+	}
+	low := func(port uint16) bool { return 0 < port && port < firstUserPort }
+	if low(f.vtyPort) || low(s.Metrics.Port()) {
+		needed = append(needed, process.NetBindService)
+	}
+	return needed
+}
