@@ -79,7 +79,8 @@ func (c *Controller) withdraw(id srte.PLSPID) *lsp {
 		return nil
 	}
 	c.setComputation(l, computed)
-	c.delegate(l, nil)
+	// The holder stays, since even the last report must not revoke (RFC 8281 section 6).
+	l.holder.count(l, -1)
 	c.setClaimable(l, false)
 	c.expiries.remove(l)
 	c.db.remove(l)
@@ -129,7 +130,7 @@ func (c *Controller) status() exchange.Status {
 	for _, p := range c.peers {
 		status := p.pcc.Status()
 		status.Peer, status.Best, status.Delegated = p.config, p == c.best(), p.delegated
-		if status.State.Up() {
+		if p.ready() && status.Stateful {
 			status.Backlog = c.db.countAfter(p.pcc.Cursor())
 		}
 		s.PCEs = append(s.PCEs, status)

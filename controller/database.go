@@ -204,7 +204,7 @@ func (db *database) forget(needed uint64) {
 		if l.version > needed && len(db.tombstones) <= limit {
 			break
 		}
-		db.horizon, l.version, l.path = l.version, 0, nil
+		db.horizon, *l = l.version, lsp{}
 		db.tombstones[0] = nil
 		db.tombstones = db.tombstones[1:]
 	}

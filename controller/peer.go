@@ -94,7 +94,7 @@ func (p *peer) Initiated() []srte.PLSPID {
 	}
 	ids := make([]srte.PLSPID, 0, p.initiated)
 	for l := range p.c.db.between(0, p.c.db.version) {
-		if l.holder == p && l.path.Initiated() {
+		if l.holder == p && !l.removed && l.path.Initiated() {
 			ids = append(ids, l.path.ID)
 		}
 	}

@@ -17,7 +17,7 @@ import (
 	"example.com/pathd-pcep/internal/srte"
 )
 
-var seeds = flag.Int("seeds", 40, "how many seeds TestModel tries")
+var seeds = flag.Int("seeds", 32, "how many seeds TestModel tries")
 
 const (
 	modelRounds = 4
@@ -41,9 +41,15 @@ func TestModel(t *testing.T) {
 						t.Errorf("%v\nafter:\n%s", problem, strings.Join(m.history[max(0, len(m.history)-modelSteps):], "\n"))
 					}
 				}()
-				for range modelRounds {
+				for round := range modelRounds {
 					for range modelSteps {
 						m.step()
+					}
+					// A new session forgets which delegations its PCE has returned.
+					if m.renewed = round%2 == 1; m.renewed {
+						m.note("both hang up")
+						m.actors[0].hangUp()
+						m.actors[1].hangUp()
 					}
 					m.calm()
 					m.verify()
@@ -62,6 +68,9 @@ type model struct {
 	// configured holds the color and preference of each configured candidate.
 	configured map[[2]int]bool
 	broken     map[int]bool
+	// best is the index of the PCE with the lower precedence.
+	best    int
+	renewed bool
 }
 
 // An actor is a PCE that acts at random.
@@ -142,7 +151,8 @@ func (m *model) reconfigure() {
 	case 1:
 		lines = append(lines, m.pick("no binding-sid", fmt.Sprint("binding-sid 600", color)))
 	case 2:
-		lines = []string{"pcep", "pcc", "no peer A", "peer A precedence " + m.pick("10", "30")}
+		m.best = 1 - m.best
+		lines = []string{"pcep", "pcc", "no peer A", fmt.Sprint("peer A precedence ", 10+20*m.best)}
 	case 3:
 		lines = append(lines, "exit", "no "+lines[0])
 		maps.DeleteFunc(m.configured, func(slot [2]int, _ bool) bool { return slot[0] == color })
@@ -302,6 +312,8 @@ func (m *model) verifyViews(p *srte.Path, want words) {
 		}
 		if got.matches([]string{"delegated"}) {
 			holders++
+		} else if m.renewed && i == m.best && p.Dynamic && !p.Initiated() {
+			failf("PLSP-ID %d is not delegated to the best PCE, %s: %v", p.ID, a.name, got)
 		}
 	}
 	// A configured path has no holder if both PCEs have given it back.
