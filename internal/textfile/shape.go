@@ -178,15 +178,17 @@ func (s *shape) scalar(key string, n *yaml.Node, t reflect.Type) {
 		return
 	}
 	zero := reflect.Zero(t)
-	if (zero.CanInt() || zero.CanUint()) && n.Style == 0 {
-		digits := strings.Trim(n.Value, "0123456789") == ""
+	if (zero.CanInt() || zero.CanUint()) && wanted(t) != "" {
+		digits := n.Value != "" && strings.Trim(n.Value, "0123456789") == ""
 		switch {
 		case digits && t == reflect.TypeFor[time.Duration]() && strings.Trim(n.Value, "0") == "":
 			n.Value, n.Tag = "0s", "!!str"
 		case digits && len(n.Value) > 1 && n.Value[0] == '0':
 			s.fault(n, key, fmt.Sprintf("%s could be octal or decimal: remove the leading zero", n.Value))
 			return
-		case n.ShortTag() == "!!float" && wanted(t) != "":
+		case digits:
+			n.Style, n.Tag = 0, "!!int" // Quotes around a number change nothing.
+		case n.ShortTag() == "!!float":
 			s.fault(n, key, fmt.Sprintf("want %s, not %q", wanted(t), n.Value))
 			return
 		}

@@ -85,6 +85,7 @@ func TestYAMLAsPeopleTypeIt(t *testing.T) {
 	want.Inner.Port = 7
 	for _, text := range []string{
 		"inner:\n  port: 7\npeer-list:\n  - address: ::1\n",
+		"inner:\n\u00a0\u00a0port:\u00a0'7'\npeer-list:\n  - address: ::1\n",
 		"---\ninner:\n\tport:\t7\n\t\npeer-list:\n\t- address: ::1\n---\n",
 		"\ufeff# caf\xe9\r\nwait: 0\r\ninner: {<<: {port: 7}}\r\npeer-list: [{address: '::1'}]",
 	} {
@@ -109,6 +110,7 @@ func TestYAMLFaults(t *testing.T) {
 		"peer-list:\n-\n":                   `f:2: peer-list[0]: the item is empty`,
 		"peer-list: a":                      `f:1: peer-list: want a list here, as "[a, b]" or one "- item" a line`,
 		"name: [a]":                         `f:1: name: want a single value here`,
+		"```yaml\nname: a\n```":             "f:1: remove the ``` lines, which are Markdown and not YAML",
 		"words":                             `f:1: want "key: value" lines here`,
 		"name: caf\xe9":                     "f:1: name: \"caf\ufffd\" has characters of an unknown encoding: save the file as UTF-8",
 		"inner:\n  port: 1\n\ton: true":     `f:3: this line is indented with a tab: YAML needs spaces`,

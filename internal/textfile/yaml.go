@@ -55,7 +55,8 @@ func DecodeYAML[T any](name string, raw []byte, into *T) (Document, error) {
 	if err != nil {
 		return Document{}, err
 	}
-	root, err := parse(name, text)
+	// Text copied from a web page has no-break spaces, which look like any other.
+	root, err := parse(name, replace(text, "\u00a0", " "))
 	if err != nil {
 		return Document{}, err
 	}
@@ -79,6 +80,9 @@ func parse(name string, text []byte) (*yaml.Node, error) {
 	root, err := parseOne(name, text)
 	if err == nil {
 		return root, nil
+	}
+	if bytes.HasPrefix(text, []byte("```")) {
+		return nil, &Error{File: name, Line: 1, Cause: "remove the ``` lines, which are Markdown and not YAML"}
 	}
 	// YAML forbids tabs in indentation. Where nothing else indents, their
 	// meaning is plain; mixed with spaces, it depends on the editor.
