@@ -93,6 +93,7 @@ func New(o Options) *Console {
 	c.addShowPCECommands()
 	c.addSessionCommands()
 	c.addCounterCommands()
+	c.addYANGCommands()
 	c.addExplainCommands()
 	return c
 }

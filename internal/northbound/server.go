@@ -19,7 +19,6 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/keepalive"
-	"google.golang.org/grpc/reflection"
 	"google.golang.org/grpc/status"
 	"google.golang.org/grpc/tap"
 
@@ -92,7 +91,6 @@ func Listen(o Options) (*Server, error) {
 	}
 	s.grpc = grpc.NewServer(options...)
 	frrpb.RegisterNorthboundServer(s.grpc, &service{Options: o, candidates: map[uint32]*candidate{}})
-	reflection.Register(s.grpc)
 	o.Log.Infof("gRPC listens on %s %s", ln.Addr(), security)
 	return s, nil
 }
