@@ -131,6 +131,9 @@ func (c *Console) ServeTelnet(ctx context.Context, ln net.Listener) error {
 	return c.shell.ServeTelnet(ctx, ln, c.access)
 }
 
+// SetMaxClients sets how many clients each listener serves at once.
+func (c *Console) SetMaxClients(n int) { c.shell.SetMaxClients(n) }
+
 // glossary explains, for "?", the words that lead to several commands.
 var glossary = map[string]string{
 	"no":             "Undo a command",

@@ -129,6 +129,11 @@ func TestEveryLineComesBack(t *testing.T) {
 		r.run("configure")
 		r.run(strings.Split(complete(t), "\n")...)
 		same(t, complete(t), r.block())
+
+		// Lines that stock 8.4.4 lacks or writes back wrongly.
+		beyond := strings.NewReplacer("te 1.500000", "te 1.500000 computed", "100000 req", "12500000001 req", "ip 127.0.0.2 ", "")
+		same(t, nil, r.load(beyond.Replace(complete(t))))
+		same(t, beyond.Replace(complete(t)), r.block())
 	})
 }
 

@@ -106,23 +106,16 @@ func (c *Console) showDebugging(s *call) error {
 }
 
 func (d debugState) write(w printer, st style) {
-	for _, t := range []topic{policyTopic, tedTopic} {
-		if d.saved&t.flag != 0 {
-			w.Printf("debug pathd %s\n", t.word)
-		}
-	}
-	var words string
+	var words, lines string
 	for _, t := range pcepTopics {
-		switch {
-		case d.saved&t.flag == 0:
-		case st.debugTopicLines:
-			w.Printf("debug pathd pcep %s\n", t.word)
-		default:
-			words += " " + t.word
-		}
+		words += when(d.saved&t.flag != 0, " "+t.word)
+		lines += when(d.saved&t.flag != 0, "debug pathd pcep "+t.word+"\n")
 	}
-	if words != "" {
+	if words != "" && !st.debugTopicLines {
 		w.Printf("debug pathd pcep%s\n", when(!d.bare, words))
 	}
-	w.Printf("%s", when(d.saved != 0, "!\n"))
+	for _, t := range []topic{policyTopic, tedTopic} {
+		w.Printf("%s", when(d.saved&t.flag != 0, "debug pathd "+t.word+"\n"))
+	}
+	w.Printf("%s%s", when(st.debugTopicLines, lines), when(d.saved != 0, "!\n"))
 }

@@ -32,8 +32,8 @@ service terminal-length 0
 banner motd line Keep out
 log commands
 !
-debug pathd mpls-te
 debug pathd pcep basic message
+debug pathd mpls-te
 !
 access-list ADMIN remark the office
 access-list ADMIN seq 5 permit 192.0.2.0/24

@@ -9,6 +9,7 @@ import (
 	"os"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -21,6 +22,8 @@ const (
 
 // roster knows the connected clients of a shell.
 type roster struct {
+	limit atomic.Int64
+
 	mu      sync.Mutex
 	lastID  int
 	peers   []*peer

@@ -9,17 +9,16 @@ import (
 	"net"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
-
-	"golang.org/x/sync/semaphore"
 )
 
-// The clients that one listener serves at once. Each kind has its own limit, so that strangers on the TCP port cannot
-// lock out vtysh and watchfrr.
-const (
-	MaxSocketClients = 256
-	MaxTelnetClients = 16
-)
+// defaultMaxClients applies until SetMaxClients is called.
+const defaultMaxClients = 64
+
+// SetMaxClients sets how many clients a listener serves at once, from now on. Each listener counts its own, so that
+// strangers on the TCP port cannot lock out vtysh and watchfrr. It may be called from any goroutine.
+func (sh *Shell[S]) SetMaxClients(n int) { sh.clients.limit.Store(int64(n)) }
 
 // acceptPause keeps a listener that is out of descriptors from spinning.
 const acceptPause = 100 * time.Millisecond
@@ -27,7 +26,7 @@ const acceptPause = 100 * time.Millisecond
 // ServeSocket speaks vtysh's protocol to the clients of ln until ctx ends. It closes ln, and returns once every client
 // is gone.
 func (sh *Shell[S]) ServeSocket(ctx context.Context, ln net.Listener) error {
-	return sh.clients.serve(ctx, ln, MaxSocketClients, "\x00\x00\x00"+string(rune(Warning)), sh.serveSocketClient)
+	return sh.clients.serve(ctx, ln, "\x00\x00\x00"+string(rune(Warning)), sh.serveSocketClient)
 }
 
 func (sh *Shell[S]) serveSocketClient(ctx context.Context, c *peer) {
@@ -78,25 +77,26 @@ func (w textWriter) Write(p []byte) (int, error) {
 }
 
 // serve runs handle for each client of ln. A client past the limit is told so, followed by trailer, and dropped.
-func (r *roster) serve(ctx context.Context, ln net.Listener, limit int64, trailer string, handle func(context.Context, *peer)) error {
+func (r *roster) serve(ctx context.Context, ln net.Listener, trailer string, handle func(context.Context, *peer)) error {
 	var wg sync.WaitGroup
 	defer wg.Wait()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	context.AfterFunc(ctx, func() { _ = ln.Close() })
-	places := semaphore.NewWeighted(limit)
+	var served atomic.Int64
 	for {
 		conn, err := ln.Accept()
-		switch {
+		switch limit := r.limit.Load(); {
 		case err != nil && ctx.Err() != nil:
 			return nil
 		case errors.Is(err, net.ErrClosed):
 			return err
 		case err != nil:
 			time.Sleep(acceptPause)
-		case places.TryAcquire(1):
+		case served.Load() < limit:
+			served.Add(1)
 			wg.Go(func() {
-				defer places.Release(1)
+				defer served.Add(-1)
 				r.attend(ctx, conn, handle)
 			})
 		default:

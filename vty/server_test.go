@@ -126,12 +126,12 @@ func TestLeavingEndsTheCommand(t *testing.T) {
 
 func TestClientLimit(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		dial := serveInMemory(t, newTestShell().ServeSocket)
+		sh := newTestShell()
+		sh.SetMaxClients(2)
+		dial := serveInMemory(t, sh.ServeSocket)
 		first := dial()
-		for range MaxSocketClients - 1 {
-			dial()
-		}
-		if reply, err := dial().receive(); err != nil || reply != (Reply{"% Too many VTY clients: the limit is 256.\n", Warning}) {
+		dial()
+		if reply, err := dial().receive(); err != nil || reply != (Reply{"% Too many VTY clients: the limit is 2.\n", Warning}) {
 			t.Fatalf("got %+v, %v", reply, err)
 		}
 		first.Close()

@@ -52,6 +52,7 @@ func NewShell[S any](opts Options[S]) *Shell[S] {
 	sh := &Shell[S]{opts: opts, View: &Node{prompt: "> "}, Enable: &Node{prompt: "# "}}
 	sh.Config = sh.NewNode(sh.Enable, "config")
 	sh.addBuiltins()
+	sh.SetMaxClients(defaultMaxClients)
 	return sh
 }
 

@@ -41,7 +41,7 @@ type Access struct {
 // ServeTelnet gives the clients of ln an interactive terminal until ctx ends. It asks access about each new client. It
 // closes ln, and returns once every client is gone.
 func (sh *Shell[S]) ServeTelnet(ctx context.Context, ln net.Listener, access func(netip.Addr) Access) error {
-	return sh.clients.serve(ctx, ln, MaxTelnetClients, "", func(ctx context.Context, c *peer) {
+	return sh.clients.serve(ctx, ln, "", func(ctx context.Context, c *peer) {
 		remote, _ := netip.ParseAddr(c.origin)
 		switch a := access(remote); {
 		case a.Denied:
