@@ -13,9 +13,9 @@ import (
 // addExplainCommands adds the commands behind pcepctl explain and watch. vtysh does not know them.
 func (c *Console) addExplainCommands() {
 	c.shell.Add(c.shell.Enable,
-		cmd("show sr-te explain [color (0-4294967295)$color endpoint <A.B.C.D|X:X::X:X>$endpoint] [json]",
+		cmd("show sr-te explain [color (0-4294967295)$number endpoint <A.B.C.D|X:X::X:X>$address] [json]",
 			"Say why a policy or a PCE is down", c.showExplanation),
-		cmd("show sr-te changes [after SEQUENCE$after [wait]] [json]",
+		cmd("show sr-te changes [after SEQUENCE$last [wait]] [json]",
 			"Show the latest changes to policies and PCEs", c.showChanges),
 	)
 }
@@ -23,7 +23,7 @@ func (c *Console) addExplainCommands() {
 func (c *Console) showExplanation(s *call) error {
 	var only *srte.PolicyKey
 	if s.Has("endpoint") {
-		only = &srte.PolicyKey{Color: s.Uint("color"), Endpoint: s.Addr("endpoint")}
+		only = &srte.PolicyKey{Color: s.Uint("number"), Endpoint: s.Addr("address")}
 	}
 	policies, err := c.loop.Inspect(s.Context(), only)
 	if err != nil {
@@ -50,7 +50,7 @@ func (c *Console) showChanges(s *call) error {
 	var after uint64
 	if s.Has("after") {
 		var err error
-		if after, err = strconv.ParseUint(s.Word("after"), 10, 64); err != nil {
+		if after, err = strconv.ParseUint(s.Word("last"), 10, 64); err != nil {
 			return vty.Warnf("the sequence must be a number")
 		}
 	}

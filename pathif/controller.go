@@ -62,6 +62,8 @@ func (l *Loop) onPCEChanged(e exchange.PCEChanged) {
 		l.pces[e.Name] = e
 	} else {
 		delete(l.pces, e.Name)
+	}
+	if !e.Up && (old.Up || e.Problem.Cause != srte.CauseConnecting) {
 		l.notePCE(srte.PCEDown, e)
 	}
 	if e.Up && !old.Up {
