@@ -35,13 +35,12 @@ type Client struct {
 	// work wakes the writer.
 	work signal
 
-	mu        sync.Mutex
-	table     *table
-	out       outbox
-	feed      feed
-	importTED bool
-	settled   bool
-	health    dataplane.Health
+	mu      sync.Mutex
+	table   *table
+	out     outbox
+	feed    feed
+	settled bool
+	health  dataplane.Health
 	// routerIDs, for IPv4 and IPv6, outlast a connection, and so do the PCEP
 	// sessions that start from them.
 	routerIDs [2]dataplane.RouterID
@@ -152,7 +151,7 @@ func (c *Client) Unwatch(s dataplane.FirstSegment) {
 func (c *Client) ImportTED(on bool) {
 	c.mu.Lock()
 	defer c.unlockAndWake()
-	c.importTED, c.feed.ask = on, on
+	c.feed.want(on)
 }
 
 // Settle says that every policy of the start-up state has been Set.

@@ -3,6 +3,7 @@ package zapi
 import (
 	"encoding/json"
 	"net/netip"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -114,34 +115,52 @@ func TestUnreadableLinkStateIsSkipped(t *testing.T) {
 	}
 }
 
-func TestARoundEndsOnlyWhenSilenceIsTheIGPs(t *testing.T) {
+func TestTheIGPIsAskedOnlyWhenThatIsSafe(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := sessionFor("10.7")
-		s.ImportTED(true)
-		s.takeWrites()
-		round := func(what string, heard []byte, pause time.Duration, wantSweep, wantAsk bool) {
-			t.Helper()
-			if err := s.hear(heard); err != nil {
-				t.Fatal(err)
-			}
-			time.Sleep(pause)
-			s.takeEvents()
-			s.tick()
-			if swept, asked := len(s.takeEvents()) > 0, len(s.takeWrites()) > 0; swept != wantSweep || asked != wantAsk {
-				t.Errorf("%s: swept %t, asked again %t", what, swept, asked)
+		hear := func(isAnswer bool, payload string) func() {
+			return func() {
+				if err := s.hear(opaqueMessage(encoderFor("10.7"), isAnswer, payload)); err != nil {
+					t.Fatal(err)
+				}
 			}
 		}
-		routerID := unhex("0010fe0600000000 0012 02 c0000201 20")
-		round("the IGP sends only changes", opaqueMessage(encoderFor("10.7"), false, fullNode), tickEvery, false, true)
-		round("the IGP is still answering", opaqueMessage(encoderFor("10.7"), true, fullNode), answerPause/2, false, false)
-		round("the IGP has answered", nil, tickEvery, true, true)
-		round("zebra is frozen", nil, tickEvery, false, true)
-		round("the IGP has stopped exporting", routerID, tickEvery, true, true)
-		s.ImportTED(false)
-		if c, _, _ := cutMessage(s.enc.dialect, s.takeWrites()); c != cmdOpaqueUnregister {
-			t.Errorf("command %d ends the import", c)
+		after := func(d time.Duration) func() { return func() { time.Sleep(d); s.tick() } }
+		for _, step := range []struct {
+			what string
+			do   func()
+			want string
+		}{
+			{"the import starts", func() { s.ImportTED(true) }, "subscribe ask"},
+			{"no IGP exports yet", after(tickEvery), "ask"},
+			{"the first news", hear(false, fullLink), "ask"},
+			{"the answer", hear(true, fullNode), ""},
+			{"a new router at once", hear(false, fullNode), ""},
+			{"the answer may go on", after(answerPause / 2), ""},
+			{"the answer is over", after(tickEvery), "sweep"},
+			{"all is quiet", after(tickEvery), ""},
+			{"a link changes", hear(false, fullLink), ""},
+			{"a new router", hear(false, fullNode), "ask"},
+			{"no answer", after(tickEvery), ""},
+			{"zebra restarts", s.feed.disconnect, "subscribe ask"},
+			{"the IGP no longer answers", after(tickEvery), ""},
+			{"the import stops", func() { s.ImportTED(false) }, "unsubscribe"},
+			{"it stays off", after(tickEvery), ""},
+		} {
+			step.do()
+			var got []string
+			for stream := s.takeWrites(); len(stream) > 0; {
+				var c command
+				c, _, stream = cutMessage(s.enc.dialect, stream)
+				got = append(got, map[command]string{cmdOpaque: "ask", cmdOpaqueRegister: "subscribe", cmdOpaqueUnregister: "unsubscribe"}[c])
+			}
+			if slices.Contains(s.takeEvents(), dataplane.Event(dataplane.LinkState{Update: ted.Update{Event: ted.Sweep}})) {
+				got = append(got, "sweep")
+			}
+			if strings.Join(got, " ") != step.want {
+				t.Errorf("%s: %q, want %q", step.what, got, step.want)
+			}
 		}
-		round("the import is off", routerID, tickEvery, false, false)
 	})
 }
 

@@ -60,7 +60,7 @@ func (s *session) takeEvents() []dataplane.Event {
 
 // takeWrites returns what the writer would send now.
 func (s *session) takeWrites() []byte {
-	s.feed.flush(s.enc, s.importTED)
+	s.feed.flush(s.enc, &s.out)
 	s.table.flush(s.enc, writeSize)
 	written := s.enc.buf
 	s.enc.buf = nil

@@ -54,8 +54,7 @@ func (e *encoder) hello() {
 	e.end()
 }
 
-// askRouterIDs subscribes to both router IDs. zebra answers with those that it
-// has, however often it is asked.
+// askRouterIDs subscribes to both router IDs. zebra answers with those that it has.
 func (e *encoder) askRouterIDs() {
 	for _, afi := range [...]uint16{afiIPv4, afiIPv6} {
 		e.begin(cmdRouterIDAdd)

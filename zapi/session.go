@@ -17,7 +17,7 @@ const (
 	// writeSize is about the most that one write carries. It bounds both how
 	// long the lock is held and how much stale state a stalled zebra gets.
 	writeSize = 32 << 10
-	// tickEvery paces the link-state rounds and the retries of refused labels.
+	// tickEvery paces the link-state feed and the retries of refused labels.
 	tickEvery = 5 * time.Second
 	// maxRetryTicks is the longest wait between such retries: zebra logs each.
 	maxRetryTicks = 6
@@ -55,7 +55,7 @@ func (s *session) run(ctx context.Context) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.table.disconnect()
-	s.feed = feed{}
+	s.feed.disconnect()
 	return err
 }
 
@@ -72,7 +72,7 @@ func (s *session) write(ctx context.Context) error {
 	s.enc.askRouterIDs()
 	for {
 		s.mu.Lock()
-		s.feed.flush(s.enc, s.importTED)
+		s.feed.flush(s.enc, &s.out)
 		s.table.flush(s.enc, writeSize)
 		if len(s.table.queue) > 0 {
 			s.work.raise()
@@ -142,7 +142,7 @@ func (s *session) read(ctx context.Context) error {
 		s.mu.Lock()
 		err = s.receive(s.enc.command(header.Command), &reader{rest: body})
 		full := len(s.out.pending) >= maxPending
-		if len(s.table.queue)+len(s.table.strays)+len(s.table.bindings.unused) > 0 {
+		if s.feed.due || len(s.table.queue)+len(s.table.strays)+len(s.table.bindings.unused) > 0 {
 			s.work.raise()
 		}
 		s.mu.Unlock()
@@ -165,7 +165,6 @@ func (s *session) read(ctx context.Context) error {
 // receive acts on a message, under the lock. After an error we no longer know
 // zebra's state, and only a new connection helps.
 func (s *session) receive(c command, r *reader) error {
-	s.feed.heard = true
 	switch c {
 	case cmdPolicyStatus:
 		if key, up := r.policyStatus(); r.err == nil {
@@ -210,7 +209,7 @@ func (s *session) setRouterID(id dataplane.RouterID) {
 // malformed, it is no reason to take every policy down.
 func (s *session) receiveOpaque(r reader) {
 	kind, isAnswer := r.opaque(s.enc.dialect)
-	if kind != linkStateUpdate || !s.importTED {
+	if kind != linkStateUpdate || !s.feed.wanted {
 		return
 	}
 	update := r.linkState(s.enc.dialect)
@@ -218,8 +217,5 @@ func (s *session) receiveOpaque(r reader) {
 		s.limit.Entry(s.log).Warnf("ignoring a link-state message: %v", r.err)
 		return
 	}
-	if isAnswer {
-		s.feed.lastAnswer = time.Now()
-	}
-	s.out.add(dataplane.LinkState{Update: update})
+	s.feed.receive(update, isAnswer, &s.out)
 }

@@ -7,16 +7,11 @@ package ted
 
 import "net/netip"
 
+// The most elements of each kind. Further ones are refused.
 const (
-	// The most elements of each kind. Further ones are refused until there is
-	// room, and then come in with the next round.
 	maxVertices = 20_000
 	maxEdges    = 100_000
 	maxSubnets  = 100_000
-
-	// staleRounds is how many whole rounds may pass over an element before it
-	// is dropped. A busy IGP may answer late.
-	staleRounds = 3
 )
 
 // An entry is an element with its bookkeeping.
@@ -39,9 +34,10 @@ type DB struct {
 	edges    map[linkKey]entry[Link]
 	subnets  map[netip.Prefix]entry[Prefix]
 
-	round uint32
-	// refusing counts down the rounds since an element found no room.
-	refusing int
+	// A round goes from one Mark to the next. In this one, answered says that the
+	// IGP has repeated an element, and refused that one found no room.
+	round             uint32
+	answered, refused bool
 	// index is nil from a change until the next NAI needs it.
 	index *index
 }
@@ -58,15 +54,20 @@ func New() *DB {
 // Clear forgets everything.
 func (db *DB) Clear() { *db = *New() }
 
-// Full reports whether elements are being refused for lack of room.
-func (db *DB) Full() bool { return db.refusing > 0 }
+// Full reports whether elements are missing for lack of room.
+func (db *DB) Full() bool { return db.refused }
 
 // Apply takes in one update, and reports whether Resolve may now give other
 // answers.
 func (db *DB) Apply(u Update) (sidsChanged bool) {
+	db.answered = db.answered || u.Event == Sync
 	switch {
+	case u.Event == Mark:
+		db.round++
+		db.answered, db.refused = false, false
 	case u.Event == Sweep:
-		sidsChanged = db.sweep()
+		// The answer may have been that of an IGP which is not imported.
+		sidsChanged = db.answered && db.sweep()
 	case u.Event == Delete && u.Node != nil:
 		sidsChanged = db.deleteVertex(u.Node.Router.ID)
 	case u.Event == Delete && u.Link != nil:
@@ -98,9 +99,7 @@ func (e entry[T]) renewed(value *T, event Event, round uint32) entry[T] {
 }
 
 func (db *DB) hasRoom(count, limit int) bool {
-	if count >= limit {
-		db.refusing = staleRounds
-	}
+	db.refused = db.refused || count >= limit
 	return count < limit
 }
 
@@ -204,19 +203,16 @@ func (db *DB) deleteSubnet(key netip.Prefix) bool {
 	return known
 }
 
-// sweep ends a round and drops what the IGP no longer mentions.
+// sweep drops what the IGP has not mentioned in this round.
 func (db *DB) sweep() (dropped bool) {
-	stale := func(round uint32) bool { return db.round-round >= staleRounds }
 	for id, v := range db.vertices {
-		dropped = stale(v.round) && db.deleteVertex(id) || dropped
+		dropped = v.round != db.round && db.deleteVertex(id) || dropped
 	}
 	for key, e := range db.edges {
-		dropped = stale(e.round) && db.deleteEdge(key) || dropped
+		dropped = e.round != db.round && db.deleteEdge(key) || dropped
 	}
 	for key, s := range db.subnets {
-		dropped = stale(s.round) && db.deleteSubnet(key) || dropped
+		dropped = s.round != db.round && db.deleteSubnet(key) || dropped
 	}
-	db.round++
-	db.refusing = max(db.refusing-1, 0)
 	return dropped
 }

@@ -102,12 +102,12 @@ func TestAVertexTakesOnlyItsOwnWithIt(t *testing.T) {
 func TestWhatTheIGPNoLongerMentionsIsDropped(t *testing.T) {
 	db := New()
 	chain(db, Add, 16000, 16000, 16000)
-	for range staleRounds {
-		if db.Apply(Update{Event: Sweep}) {
-			t.Fatal("dropped too soon")
-		}
-		chain(db, Sync, 16000, 16000)
+	db.Apply(Update{Event: Mark})
+	if db.Apply(Update{Event: Sweep}) {
+		t.Fatal("dropped although the IGP gave no answer")
 	}
+	db.Apply(Update{Event: Mark})
+	chain(db, Sync, 16000, 16000)
 	if !db.Apply(Update{Event: Sweep}) {
 		t.Error("nothing was dropped")
 	}
@@ -132,9 +132,7 @@ func TestAFullDatabaseRefusesAndSaysSo(t *testing.T) {
 	if !strings.Contains(db.Snapshot().Text(), "database is full") {
 		t.Error("the text does not say that it is full")
 	}
-	for range staleRounds {
-		db.Apply(Update{Event: Sweep})
-	}
+	db.Apply(Update{Event: Mark})
 	if db.Full() {
 		t.Error("still full")
 	}

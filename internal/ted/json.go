@@ -60,7 +60,11 @@ func edgeJSON(e *shownEdge) value {
 		remote = integer(e.to.Router.ID)
 	}
 	var sids, srv6 []value
-	for _, o := range l.SIDs {
+	shown := l.SIDs[:]
+	if l.SIDs[2].Set {
+		shown = l.SIDs[2:] // as in FRR, the SIDs for IPv6 hide those for IPv4
+	}
+	for _, o := range shown {
 		if sid := o.Value; o.Set {
 			sids = append(sids, object(
 				member{"adj-sid", integer(sid.Value)},

@@ -5,8 +5,9 @@ import (
 	"net/netip"
 )
 
-// An Update is one link-state message. Unless its Event is Sweep, exactly one
-// of Node, Link and Prefix is set. Nothing that it points to ever changes.
+// An Update is one link-state message. Unless its Event is Mark or Sweep,
+// exactly one of Node, Link and Prefix is set. Nothing that it points to ever
+// changes.
 type Update struct {
 	Event  Event
 	Node   *Node
@@ -23,9 +24,9 @@ const (
 	Add
 	Change
 	Delete
-	// Sweep ends a round in which the IGP was asked for its whole database. An
-	// IGP withdraws nothing when it stops exporting, so its silence about an
-	// element is the only sign that the element is gone.
+	// Mark says that the IGP has been asked for its whole database, and Sweep that
+	// its answer is over: what it has not mentioned in between is gone.
+	Mark
 	Sweep
 )
 
@@ -33,7 +34,7 @@ const (
 // of the `mpls-te import` command: "isis" or "ospfv2".
 func (u Update) From(igp string) bool {
 	switch origin := u.router().Origin; {
-	case u.Event == Sweep:
+	case u.Event == Mark || u.Event == Sweep:
 		return true
 	case origin.ISIS():
 		return igp == "isis"
@@ -56,7 +57,8 @@ func (u Update) router() RouterKey {
 
 // String describes u for a debug log.
 func (u Update) String() string {
-	verb := word(u.Event, "unknown", "sync", "add", "update", "delete")
+	verb := word(u.Event, "unknown", "sync", "add", "update", "delete",
+		"asked for the whole database", "got the whole database")
 	switch {
 	case u.Node != nil:
 		return fmt.Sprintf("%s vertex %s", verb, u.router())
@@ -65,7 +67,7 @@ func (u Update) String() string {
 	case u.Prefix != nil:
 		return fmt.Sprintf("%s subnet %s of %s", verb, u.Prefix.Prefix, u.router())
 	}
-	return "sweep"
+	return verb
 }
 
 // An Origin is the protocol that advertised an element.
