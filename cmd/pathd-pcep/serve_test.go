@@ -1,0 +1,56 @@
+package main
+
+import (
+	"context"
+	"os"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"go.uber.org/goleak"
+
+	"example.com/pathd-pcep/internal/logging"
+	"example.com/pathd-pcep/internal/settings"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+// A daemon that takes no reload and ignores its context must not hold up signals.
+func TestStuckDaemonIsGivenUpOn(t *testing.T) {
+	t.Setenv("NOTIFY_SOCKET", "")
+	synctest.Test(t, func(t *testing.T) {
+		file := filepath.Join(t.TempDir(), "settings.yaml")
+		w := watcher{
+			flags: new(mustParse(t, "--settings "+file)), logger: logging.New(logging.Options{}),
+			settings: settings.Default(), reloads: make(chan *settings.Settings, 1),
+		}
+		signals, ended := make(chan os.Signal), make(chan error)
+		go func() {
+			ended <- w.watch(signals, func(context.Context) error {
+				<-t.Context().Done()
+				return nil
+			})
+		}()
+		for _, text := range []string{"srv6: {msd: 1}", "srv6: {msd: 2}", "srv6: {msd: 99}"} {
+			if err := os.WriteFile(file, []byte(text), 0o600); err != nil {
+				t.Error(err)
+			}
+			signals <- syscall.SIGHUP
+			synctest.Wait()
+		}
+		if got := (<-w.reloads).SRv6.MSD; got != 2 {
+			t.Errorf("the waiting settings have an MSD of %d, want the last valid one", got)
+		}
+
+		start := time.Now()
+		signals <- syscall.SIGTERM
+		time.Sleep(time.Second)
+		signals <- syscall.SIGTERM
+		if err := <-ended; err == nil || !strings.Contains(err.Error(), "did not stop") || time.Since(start) != stopTimeout {
+			t.Errorf("after %s: %v", time.Since(start), err)
+		}
+	})
+}
