@@ -148,7 +148,7 @@ func hasPCEP(p *config.PCEP) bool {
 	return p != nil && (len(p.Groups) > 0 || len(p.PCEs) > 0 || p.MSD != 0)
 }
 
-func writePCEP(w printer, p *config.PCEP, st style) {
+func writePCEP(w printer, p *config.PCEP) {
 	w.Printf("  pcep\n")
 	for _, g := range p.Groups {
 		w.Printf("   pce-config %s\n", g.Name)
@@ -161,7 +161,8 @@ func writePCEP(w printer, p *config.PCEP, st style) {
 			// pathd indents an IPv6 address less.
 			w.Printf("  %saddress %s %s", when(pce.Address.Is4(), "  "), family(pce.Address), pce.Address)
 			if cmp.Or(pce.Port, config.DefaultPort) != config.DefaultPort {
-				w.Printf("%s port %d", when(st.widePort, "   "), pce.Port)
+				// Before FRR 10 pathd puts four spaces here, and frr-reload.py then tries to delete the line on every run.
+				w.Printf(" port %d", pce.Port)
 			}
 			w.Printf("\n")
 		}

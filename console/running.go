@@ -101,7 +101,7 @@ func (r running) writeSegmentRouting(w printer) {
 		writePolicy(w, p)
 	}
 	if hasPCEP(sr.PCEP) || !r.style.omitsEmptyBlocks {
-		writePCEP(w, cmp.Or(sr.PCEP, &config.PCEP{}), r.style)
+		writePCEP(w, cmp.Or(sr.PCEP, &config.PCEP{}))
 	}
 	w.Printf(" exit\nexit\n!\n")
 }

@@ -15,8 +15,6 @@ type style struct {
 	debugStatus bool
 	// announcesReset: changing the options of a PCE in use prints a notice.
 	announcesReset bool
-	// widePort: a PCE's port is written four spaces after its address.
-	widePort bool
 	// debugTopicLines: each PCEP debug topic is written on a line of its own.
 	debugTopicLines bool
 	// logModel: the log commands are written from the frr-logging model.
@@ -38,7 +36,6 @@ func styleOf(release string, running bool) style {
 		version:          when(running && strings.Trim(release, "0123456789.") == "", release),
 		debugStatus:      since(8, 5),
 		announcesReset:   since(9, 1),
-		widePort:         !since(10, 0),
 		debugTopicLines:  since(10, 2),
 		logModel:         since(10, 5),
 		omitsEmptyBlocks: since(10, 7),
