@@ -9,7 +9,7 @@ import (
 	"example.com/pathd-pcep/internal/ted"
 )
 
-// Policies returns the policy table, ordered by color and endpoint.
+// Policies returns the policy table, ordered by endpoint and color.
 func (l *Loop) Policies(ctx context.Context) ([]srte.PolicyState, error) {
 	states, err := ask(ctx, l, func() []srte.PolicyState {
 		states := make([]srte.PolicyState, 0, len(l.policies))

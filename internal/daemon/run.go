@@ -67,6 +67,7 @@ func Run(ctx context.Context, o Options) (err error) {
 		Loop: d.loop, Logging: o.Logging, Debug: o.Debug, Version: o.Version,
 		Profile: o.Profile, LogCommands: o.LogCommandAlways, ConfigFile: o.ConfigFile,
 	})
+	d.console.SetMaxClients(o.Settings.Limits.VTYClients)
 	pcep := controller.New(controller.Options{Log: log, Debug: o.Debug, Link: controllerEnd})
 
 	d.parts, ctx = errgroup.WithContext(ctx)
@@ -113,6 +114,7 @@ func (d *daemon) bringUp(ctx context.Context) error {
 			return nil
 		case s := <-d.Reload:
 			d.planes.steer(s)
+			d.console.SetMaxClients(s.Limits.VTYClients)
 			if err := d.loop.Reload(ctx, s); err != nil {
 				return err
 			}

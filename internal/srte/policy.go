@@ -18,9 +18,9 @@ type PolicyKey struct {
 	Endpoint netip.Addr `json:"endpoint"`
 }
 
-// Compare orders keys as FRR's show commands do: by color, then endpoint.
+// Compare orders keys as FRR's show commands do: by endpoint, then color.
 func (k PolicyKey) Compare(o PolicyKey) int {
-	return cmp.Or(cmp.Compare(k.Color, o.Color), k.Endpoint.Compare(o.Endpoint))
+	return cmp.Or(k.Endpoint.Compare(o.Endpoint), cmp.Compare(k.Color, o.Color))
 }
 
 func (k PolicyKey) String() string {
