@@ -89,6 +89,8 @@ pcep:
 limits:
   # The most paths that PCEs may create. Further requests get an error.
   initiated-paths: 200000
+  # The most VTY clients at one time.
+  vty-clients: 64
 
 # What PCEs made is kept across restarts. Needs a restart.
 store:

@@ -208,7 +208,7 @@ func TestStartRefusals(t *testing.T) {
 func TestDryRunVersionAndHelp(t *testing.T) {
 	r := newLaunchRig(t)
 	r.wantMatch(r.MustRun(r.binary, "-v"), `^pathd-pcep version \S+$`)
-	r.wantMatch(r.MustRun(r.binary, "--help"), `--vty_socket FOLDER`)
+	r.wantMatch(r.MustRun(r.binary, "--help"), `--vty_socket FOLDER`, `-d, --daemon +run`)
 	r.WriteFile("/etc/frr/frr.conf", "log file /var/run/frr/log\nrouter isis 1\n net 49.0000.0000.0001.00\nexit\n"+startupPolicy)
 	if out := r.MustRun(r.binary, "-C"); out != "" {
 		t.Errorf("a good file printed %q", out)

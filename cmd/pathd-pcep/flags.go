@@ -92,9 +92,11 @@ func newFlagSet(f *flags, raw *rawFlags) *pflag.FlagSet {
 var profiles = []string{"traditional", "datacenter"}
 
 func usage() string {
+	// pflag offers a value for each switch, which FRR's do not take.
+	const switchValue = "[=true|false]"
+	list := strings.ReplaceAll(newFlagSet(new(flags), new(rawFlags)).FlagUsages(), switchValue, strings.Repeat(" ", len(switchValue)))
 	return "Usage: " + program + " [OPTION...]\n\nA segment-routing policy daemon and PCEP client that runs in the place of FRR's pathd.\n\n" +
-		newFlagSet(new(flags), new(rawFlags)).FlagUsages() +
-		"\nSIGHUP reloads the settings, SIGUSR1 reopens the log files, SIGTERM and SIGINT stop it.\n"
+		list + "\nSIGHUP reloads the settings, SIGUSR1 reopens the log files, SIGTERM and SIGINT stop it.\n"
 }
 
 // asGetopt rewrites two forms that FRR's getopt_long takes and pflag does not: a

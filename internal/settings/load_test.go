@@ -128,7 +128,7 @@ func TestFaultsNameLineKeyAndCause(t *testing.T) {
 		"pcep:\n sync:\n  incremental: true":      ":3: pcep.sync.incremental: this needs db-version: true",
 		"pcep:\n pces:\n  A:\n   tls:":            ":4: pcep.pces.A.tls: certificate, key and ca are needed",
 		"pcep:\n speaker-id: \"a\\e\"":            ":2: pcep.speaker-id: want printable text",
-		"limits:\n initiated-paths: -1":           ":2: limits.initiated-paths: -1 is outside 0 to",
+		"limits:\n vty-clients: 0":                ":2: limits.vty-clients: 0 is outside 1 to",
 		"metrics:\n listen: 9490":                 ":2: metrics.listen: want a host and a port",
 		"northbound:\n address: 0.0.0.0":          ":2: northbound.address: 0.0.0.0 is not a loopback address, so northbound.tls is needed",
 		"log:\n format: xml":                      ":2: log.format: want text or json",

@@ -96,6 +96,7 @@ func (c *checker) settings(s *Settings) {
 	c.policies(s.Policies)
 	c.pcep(s.PCEP)
 	c.between("limits.initiated-paths", s.Limits.InitiatedPaths, 0, maxPaths)
+	c.between("limits.vty-clients", s.Limits.VTYClients, 1, 4096)
 	s.Store.Path = c.path(s.Store.Path)
 	if s.Metrics.Listen != "" {
 		c.require(s.Metrics.Port() != 0, "metrics.listen", `want a host and a port, such as 127.0.0.1:9490 or ":9490", not %q`, s.Metrics.Listen)
