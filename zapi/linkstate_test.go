@@ -125,6 +125,7 @@ func TestTheIGPIsAskedOnlyWhenThatIsSafe(t *testing.T) {
 				}
 			}
 		}
+		const otherNode = "02 01 03000000 c0000202 00000000 0000"
 		after := func(d time.Duration) func() { return func() { time.Sleep(d); s.tick() } }
 		for _, step := range []struct {
 			what string
@@ -135,12 +136,15 @@ func TestTheIGPIsAskedOnlyWhenThatIsSafe(t *testing.T) {
 			{"no IGP exports yet", after(tickEvery), "ask"},
 			{"the first news", hear(false, fullLink), "ask"},
 			{"the answer", hear(true, fullNode), ""},
-			{"a new router at once", hear(false, fullNode), ""},
+			{"a new router", hear(false, otherNode), ""},
 			{"the answer may go on", after(answerPause / 2), ""},
 			{"the answer is over", after(tickEvery), "sweep"},
 			{"all is quiet", after(tickEvery), ""},
 			{"a link changes", hear(false, fullLink), ""},
-			{"a new router", hear(false, fullNode), "ask"},
+			{"a router goes", hear(false, "04"+otherNode[2:]), ""},
+			{"it comes back", hear(false, otherNode), ""},
+			{"the IGP starts over", hear(false, fullNode), "ask"},
+			{"it learns the rest", hear(false, otherNode), ""},
 			{"no answer", after(tickEvery), ""},
 			{"zebra restarts", s.feed.disconnect, "subscribe ask"},
 			{"the IGP no longer answers", after(tickEvery), ""},
