@@ -176,7 +176,7 @@ func (c *Console) showLogging(s *call) error {
 	return nil
 }
 
-func writeLog(w printer, h host, l logging.Config, st style) {
+func writeLog(w printer, h host, l logging.Config) {
 	target := func(words string, level logging.Level) {
 		if level != logging.Off {
 			w.Printf("log %s%s\n", words, when(level != logging.DefaultLevel, " "+level.String()))
@@ -195,16 +195,10 @@ func writeLog(w printer, h host, l logging.Config, st style) {
 		w.Printf("log facility %s\n", facility)
 	}
 	if l.RecordPriority {
-		w.Printf("log %s\n", cmp.Or(when(st.logModel, "record-severity"), "record-priority"))
+		w.Printf("log record-priority\n")
 	}
 	if l.Precision > 0 {
 		w.Printf("log timestamp precision %d\n", l.Precision)
 	}
 	w.Printf("%s%s", when(l.NoErrorCategory, "no log error-category\n"), when(l.NoUniqueID, "no log unique-id\n"))
-	if st.logModel {
-		for _, text := range l.Filters {
-			w.Printf("log filter-text %s\n", text)
-		}
-		w.Printf("%s", when(l.ImmediateMode, "log immediate-mode\n"))
-	}
 }

@@ -76,7 +76,9 @@ func (r running) write(w printer) {
 	h.writeNames(w)
 	h.login.write(w, "password", h.encryptPasswords)
 	h.enable.write(w, "enable password", h.encryptPasswords)
-	writeLog(w, h, r.log, r.style)
+	if !r.style.mgmtdShowsLog {
+		writeLog(w, h, r.log)
+	}
 	h.writeServices(w)
 	w.Printf("%s!\n", when(h.logCommands, "log commands\n"))
 	h.debug.write(w, r.style)
@@ -125,6 +127,7 @@ func (c *Console) save(s *call) error {
 
 func (r running) writeFile(file io.Writer) error {
 	w := bufferedPrinter{bufio.NewWriter(file)}
+	r.style.mgmtdShowsLog = false // Nobody else writes to this file.
 	w.Printf("! Saved by pathd-pcep\n!\n")
 	r.write(w)
 	return w.Flush()

@@ -17,8 +17,8 @@ type style struct {
 	announcesReset bool
 	// debugTopicLines: each PCEP debug topic is written on a line of its own.
 	debugTopicLines bool
-	// logModel: the log commands are written from the frr-logging model.
-	logModel bool
+	// mgmtdShowsLog: mgmtd alone shows the log commands.
+	mgmtdShowsLog bool
 	// omitsEmptyBlocks: an empty segment-routing or pcep block is not written.
 	omitsEmptyBlocks bool
 }
@@ -37,7 +37,7 @@ func styleOf(release string, running bool) style {
 		debugStatus:      since(8, 5),
 		announcesReset:   since(9, 1),
 		debugTopicLines:  since(10, 2),
-		logModel:         since(10, 5),
+		mgmtdShowsLog:    since(10, 5),
 		omitsEmptyBlocks: since(10, 7),
 	}
 }
