@@ -129,9 +129,9 @@ func (r *router) start(configuration string) {
 
 // restart starts another daemon from the running configuration and the store.
 func (r *router) restart() {
-	configuration := r.command("show running-config")
+	_, configuration, _ := strings.Cut(r.command("show running-config"), "\nsegment-routing")
 	r.stop()
-	r.start(configuration[strings.Index(configuration, "segment-routing"):])
+	r.start("segment-routing" + configuration)
 }
 
 // try runs one VTY command.
