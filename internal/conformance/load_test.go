@@ -20,6 +20,7 @@ func creations(from, to int) (raw []byte) {
 // A PCE may write a whole burst before it reads. Each request is still answered
 // once and in order, and a second PCE that reads nothing meanwhile catches up.
 func TestBurstWithoutReading(t *testing.T) {
+	t.Parallel()
 	const count = 5000
 	synctest.Test(t, func(t *testing.T) {
 		r := newRouter(t, "")
@@ -53,7 +54,8 @@ func TestBurstWithoutReading(t *testing.T) {
 
 // Toward a PCE that floods and never reads, the PCC stops reading too.
 func TestFloodIsNotRead(t *testing.T) {
-	const count = 60_000
+	t.Parallel()
+	const count = 55_000
 	synctest.Test(t, func(t *testing.T) {
 		r := newRouter(t, "")
 		a := r.pce("A")

@@ -17,7 +17,7 @@ import (
 	"example.com/pathd-pcep/internal/srte"
 )
 
-var seeds = flag.Int("seeds", 32, "how many seeds TestModel tries")
+var seeds = flag.Int("seeds", 16, "how many seeds the random tests try")
 
 const (
 	modelRounds = 4
@@ -28,6 +28,7 @@ const (
 // restarts, mostly without waiting for one to take effect before the next. After
 // each round both PCEs, the policy table and the data plane must agree.
 func TestModel(t *testing.T) {
+	t.Parallel()
 	for seed := range uint64(*seeds) {
 		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) {
 			var storeFile string

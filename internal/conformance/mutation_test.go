@@ -31,6 +31,7 @@ func scriptedMessages(t *testing.T) (all []words) {
 // Whatever the PCC makes of one, it must be able to report it in valid PCEP, and
 // the PCE's database must still be the policy table.
 func TestDamagedMessages(t *testing.T) {
+	t.Parallel()
 	scripts := scriptedMessages(t)
 	for seed := range uint64(*seeds / 8) {
 		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) {

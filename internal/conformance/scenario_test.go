@@ -52,6 +52,7 @@ func scenarioFiles(t *testing.T) []string {
 func scenarioName(file string) string { return strings.TrimSuffix(filepath.Base(file), ".txt") }
 
 func TestScenarios(t *testing.T) {
+	t.Parallel()
 	for _, file := range scenarioFiles(t) {
 		t.Run(scenarioName(file), func(t *testing.T) {
 			text := string(must(os.ReadFile(file)))
