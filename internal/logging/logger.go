@@ -72,6 +72,8 @@ type Logger struct {
 	cmdline CommandLine
 	json    bool
 	targets [targetCount]target
+
+	monitors []*monitor
 }
 
 // New returns a Logger with every target off.
@@ -171,9 +173,8 @@ func (l *Logger) apply(c Config, cmdline CommandLine) error {
 		next[toCommandLineFile].Level = max(c.File.Level, cmdline.File.Level)
 		next[toFile] = target{}
 	}
-	old, most := l.targets, Off
+	old := l.targets
 	for i, t := range next {
-		most = max(most, t.Level)
 		if t.Level == Off {
 			continue
 		}
@@ -191,8 +192,8 @@ func (l *Logger) apply(c Config, cmdline CommandLine) error {
 
 	l.mu.Lock()
 	l.config, l.cmdline, l.targets = c, cmdline, next
+	l.setThreshold()
 	l.mu.Unlock()
-	l.logrus.SetLevel(most.threshold())
 	retire(old, next)
 	return nil
 }
@@ -276,6 +277,7 @@ func (h hook) Fire(e *logrus.Entry) error {
 	r := record{time: e.Time, level: levelOf(e.Level), message: e.Message, fields: e.Data}
 	h.mu.RLock()
 	defer h.mu.RUnlock()
+	h.showMonitors(r)
 	s := style{json: h.json, priority: h.config.RecordPriority, precision: h.config.Precision}
 	formatted := s.format(r)
 	for i, t := range h.targets {

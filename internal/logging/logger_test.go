@@ -247,3 +247,17 @@ func TestDebug(t *testing.T) {
 		t.Errorf("flags are %b and %b", none.Flags(), d.Flags())
 	}
 }
+
+func TestMonitorSeesAllWhileItLasts(t *testing.T) {
+	l := New(Options{})
+	l.SetJSON(true)
+	var seen []string
+	stop := l.Monitor(func(_ time.Time, level Level, text string) { seen = append(seen, level.String()+" "+text) })
+	must(t, l.Update(func(c *Config) { c.Precision = 3 }))
+	l.Entry().WithField("pce", "A").Debug("a\nb")
+	stop()
+	l.Entry().Error("late")
+	if diff := cmp.Diff([]string{`debugging a\nb pce=A`}, seen); diff != "" || l.logrus.IsLevelEnabled(logrus.ErrorLevel) {
+		t.Errorf("level %s: %s", l.logrus.GetLevel(), diff)
+	}
+}
