@@ -151,7 +151,7 @@ func create(path string, ceiling uint64, paths map[srte.PLSPID]*srte.Path) (*bol
 		return errors.Join(
 			meta.Put(formatKey, binary.BigEndian.AppendUint64(nil, format)),
 			meta.Put(ceilingKey, binary.BigEndian.AppendUint64(nil, ceiling)),
-			putAll(bucket, paths),
+			putAll(bucket, slices.Sorted(maps.Keys(paths)), paths),
 		)
 	})
 	if err == nil {
@@ -163,20 +163,28 @@ func create(path string, ceiling uint64, paths map[srte.PLSPID]*srte.Path) (*bol
 	return db, nil
 }
 
+// write saves a batch, older paths first. bbolt holds a transaction in memory
+// several times over, so a large batch takes more than one.
 func write(db *bolt.DB, batch map[srte.PLSPID]*srte.Path) error {
+	const transactionSize = 1000
 	return guard(func() error {
-		return db.Update(func(tx *bolt.Tx) error { return putAll(tx.Bucket(pathsBucket), batch) })
+		for ids := range slices.Chunk(slices.Sorted(maps.Keys(batch)), transactionSize) {
+			if err := db.Update(func(tx *bolt.Tx) error { return putAll(tx.Bucket(pathsBucket), ids, batch) }); err != nil {
+				return err
+			}
+		}
+		return nil
 	})
 }
 
-func putAll(bucket *bolt.Bucket, batch map[srte.PLSPID]*srte.Path) error {
+func putAll(bucket *bolt.Bucket, ids []srte.PLSPID, batch map[srte.PLSPID]*srte.Path) error {
 	// PLSP-IDs mostly rise, so pages need little room for later inserts.
 	bucket.FillPercent = 0.9
 	// bbolt keeps each value until the commit; one growing buffer holds them all.
 	const chunk = 32 << 10
 	var buf []byte
 	count, cursor := bucket.Sequence(), bucket.Cursor()
-	for _, id := range slices.Sorted(maps.Keys(batch)) {
+	for _, id := range ids {
 		var key [4]byte
 		binary.BigEndian.PutUint32(key[:], uint32(id))
 		if found, _ := cursor.Seek(key[:]); bytes.Equal(found, key[:]) {
@@ -187,7 +195,7 @@ func putAll(bucket *bolt.Bucket, batch map[srte.PLSPID]*srte.Path) error {
 			err = bucket.Delete(key[:])
 		} else {
 			if cap(buf) < 256 {
-				buf = make([]byte, 0, min(chunk, 256*len(batch)))
+				buf = make([]byte, 0, min(chunk, 256*len(ids)))
 			}
 			record := appendPath(buf, p)
 			buf = record[len(record):]

@@ -30,6 +30,10 @@ const (
 	// restTime follows each write, so that a stream of updates costs a hundred
 	// commits a second and not one each. A lone change is written at once.
 	restTime = 10 * time.Millisecond
+	// A burst is at least burstSize changes in each restTime. Writing would take
+	// a processor from it, so the rest goes on while it lasts, up to burstRest.
+	burstSize = 100
+	burstRest = 250 * time.Millisecond
 	// retryTime follows a write that failed.
 	retryTime = 5 * time.Second
 )
@@ -150,14 +154,11 @@ func (s *Store) Run(ctx context.Context) error {
 			continue
 		case <-s.wake:
 		}
-		rest := restTime
-		if !s.flush() {
-			rest = retryTime
+		if s.flush() {
+			s.rest(ctx)
+		} else {
 			s.signal()
-		}
-		select {
-		case <-ctx.Done():
-		case <-time.After(rest):
+			sleep(ctx, retryTime)
 		}
 	}
 	if s.Backlog() > 0 {
@@ -172,8 +173,24 @@ func (s *Store) Run(ctx context.Context) error {
 	return nil
 }
 
-// flush writes all that waits in one transaction, and reports whether that
-// worked.
+// rest waits after a write: for restTime, or until a burst is over.
+func (s *Store) rest(ctx context.Context) {
+	for rested := time.Duration(0); rested < burstRest; rested += restTime {
+		before := s.Backlog()
+		if sleep(ctx, restTime); s.Backlog()-before < burstSize {
+			return
+		}
+	}
+}
+
+func sleep(ctx context.Context, d time.Duration) {
+	select {
+	case <-ctx.Done():
+	case <-time.After(d):
+	}
+}
+
+// flush writes all that waits, and reports whether that worked.
 func (s *Store) flush() bool {
 	s.mu.Lock()
 	batch := s.unwritten

@@ -271,3 +271,38 @@ func FuzzRecord(f *testing.F) {
 		}
 	})
 }
+
+func TestBurstPutsWritingOffForAWhile(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		file := filepath.Join(t.TempDir(), "state.db")
+		var all []*srte.Path
+		session(t, file, func(s *Store) {
+			// step makes n changes and returns how many wait after one more restTime.
+			step := func(n int) int {
+				for range n {
+					p := new(*samplePaths()[0])
+					p.ID = srte.PLSPID(len(all) + 1)
+					all = append(all, p)
+					s.Put(p)
+				}
+				time.Sleep(restTime)
+				synctest.Wait()
+				return s.Backlog()
+			}
+			if step(1) != 0 || step(burstSize-1) != 0 {
+				t.Fatal("a few changes wait for longer than a rest")
+			}
+			steps := 1
+			for step(burstSize) != 0 && steps < 100 {
+				steps++
+			}
+			if waited := time.Duration(steps) * restTime; waited != burstRest {
+				t.Errorf("a burst was put off for %v, want %v", waited, burstRest)
+			}
+			if step(burstSize) == 0 || step(0) != 0 {
+				t.Error("the end of a burst is not what starts the write")
+			}
+		})
+		session(t, file, func(s *Store) { wantPaths(t, s, all) })
+	})
+}
