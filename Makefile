@@ -6,6 +6,9 @@ GOLANGCI_LINT_VERSION := 2.15.0
 GRPCURL_VERSION := 1.9.3
 TOOLS := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/pathd-pcep/bin
 
+# What is tested and measured is static, as what is shipped. Only the race detector needs cgo.
+export CGO_ENABLED = 0
+
 VERSION ?= 0.1.0
 ARCH ?= $(shell dpkg --print-architecture)
 ARCHES ?= amd64 arm64
@@ -52,7 +55,7 @@ demo: build ## Watch a PCE create, move and remove a policy on three real router
 test: test-unit test-native test-mpls ## Run the unit tests and the topotests
 
 test-unit: setup ## Run the unit tests with the race detector
-	$(GO) test -race $(if $(SUDO),-exec '$(SUDO)') -run '$(RUN)' -skip '^TestMPLS' $(TESTFLAGS) \
+	CGO_ENABLED=1 $(GO) test -race $(if $(SUDO),-exec '$(SUDO)') -run '$(RUN)' -skip '^TestMPLS' $(TESTFLAGS) \
 		$$($(GO) list ./... | grep -v /topotests)
 
 test-native: setup test-programs bin/tests/grpcurl ## Run the topotests that need no MPLS
@@ -89,7 +92,7 @@ deb: $(ARCHES:%=static-%) ## Build Debian packages into dist/
 
 static-%:
 	@scripts/setup go
-	CGO_ENABLED=0 GOOS=linux GOARCH=$* $(GO) build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o dist/linux-$*/ ./cmd/...
+	GOOS=linux GOARCH=$* $(GO) build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o dist/linux-$*/ ./cmd/...
 
 image: static-$(ARCH) $(if $(filter pathd-pcep-frr,$(BASE_IMAGE)),lab-image-frr) ## Put the daemon into the FRR image BASE_IMAGE
 	$(SUDO) docker build --build-arg BASE_IMAGE=$(BASE_IMAGE) --build-arg TARGETARCH=$(ARCH) -t $(IMAGE) .
@@ -99,8 +102,6 @@ lab-image-%:
 	$(SUDO) docker build --network host --build-arg DEBIAN_IMAGE=$(DEBIAN_IMAGE) \
 		-f packaging/lab.Dockerfile --target $* -t pathd-pcep-$* .
 
-# Static programs, because the container's C library may be older than the host's.
-topotests-docker: export CGO_ENABLED = 0
 topotests-docker: test-programs bin/tests/grpcurl lab-image-topotests ## Run the topotests in a container
 	@$(SUDO) modprobe -qa mpls_router mpls_iptunnel 2>/dev/null || true
 	$(SUDO) docker run --rm --init --network none $(lab_privileges) -e CI -e LAB_VM -e LAB_PATIENCE \
