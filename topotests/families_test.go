@@ -48,7 +48,7 @@ func TestSessionInEachFamily(t *testing.T) {
 			headend.WaitVTY("pathd", "show sr-te policy", regexp.QuoteMeta(address.String())+` +7 +gold`)
 
 			pathd.Stop()
-			pce.WaitLog(`session down: .*(?i:close)`)
+			pce.WaitLog(`session down: the peer closed the session`)
 		})
 	}
 }

@@ -45,9 +45,8 @@ func TestSwitchSurvivesUpgradesAndRemovalRestoresStock(t *testing.T) {
 	c := withPackage(t, "pathd-pcep-frr")
 	// A later frr: the installed one, packed again with a mark in its pathd.
 	c.do(`mkdir -p /tmp/frr/DEBIAN; cd /tmp/frr
-		dpkg -L frr | tail -n +2 | tar -c --no-recursion --ignore-failed-read -T - 2>/dev/null | tar -x --exclude=lib/systemd --anchored --exclude=lib
-		cp /var/lib/dpkg/info/frr.conffiles DEBIAN/conffiles
-		for script in preinst postinst prerm postrm; do cp /var/lib/dpkg/info/frr.$script DEBIAN/$script; done
+		for file in $(dpkg -L frr); do [ ! -f $file ] || echo $file; done | xargs cp --no-dereference --parents -t .
+		for part in conffiles preinst postinst prerm postrm; do cp /var/lib/dpkg/info/frr.$part DEBIAN/$part; done
 		dpkg-query -W -f 'Package: frr\nVersion: ${Version}+later\nArchitecture: ${Architecture}\nMaintainer: test\nDescription: test\n' frr >DEBIAN/control
 		echo -n later >>usr/lib/frr/pathd
 		dpkg-deb -Znone -b . /tmp/frr.deb`)
@@ -111,7 +110,7 @@ func TestPackageWithoutFRR(t *testing.T) {
 			t.Errorf("the manual page lacks %s", flag)
 		}
 	}
-	c.expect(`cd /usr/share/bash-completion/completions; . pcepctl; . pathd-pcep; complete -p pcepctl
+	c.expect(`cd /usr/share/bash-completion/completions; . ./pcepctl; . ./pathd-pcep; complete -p pcepctl
 		COMP_CWORD=1; _pathd_pcep_switch pathd-pcep-switch s; echo $COMPREPLY`, "pcepctl\nstatus$")
 
 	// The unit's command line, with its account, folders and one capability.
