@@ -2,6 +2,7 @@ package topotests
 
 import (
 	"net/netip"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -40,6 +41,27 @@ func sidPath(sids ...string) labpce.Path {
 var srv6FromPCE = labpce.Policy{
 	Name: "four", Color: 4, Endpoint: netip.MustParseAddr("2001:db8::3"),
 	Path: sidPath("fc00:2::1", "fc00:3::4"), BindingSID: netip.MustParseAddr("fc00:1::b"),
+}
+
+// It has to hold on a kernel that has SRv6 and on one that has not.
+func TestSRv6Offer(t *testing.T)     { checkSRv6Offer(t) }
+func TestMPLSSRv6Offer(t *testing.T) { checkSRv6Offer(t) }
+
+func checkSRv6Offer(t *testing.T) {
+	l := labtest.New(t)
+	n := l.Triangle()
+	staticRouting(n)
+	_, refused := n.R1.Run("ip", "route", "add", "fc00::/48", "encap", "seg6", "mode", "encap", "segs", "fc01::1", "dev", "to-r2")
+	h := startHeadend(t, l, n, "", "{dataplane: netlink, srv6: {msd: 5}}")
+
+	setup := message.Find[*message.PathSetupTypeCapability](h.pcc.Session.Peer().TLVs)
+	offer := message.Find[*message.SRv6Capability](setup.TLVs)
+	if can := refused == nil; slices.Contains(setup.Types, message.SetupSRv6) != can || (offer != nil) != can {
+		t.Fatalf("the Open has setup types %v and SRv6 capability %v, and ip(8) got error %v", setup.Types, offer, refused)
+	}
+	if offer != nil && !slices.Contains(offer.MSDs, message.MSD{Type: message.MSDMaxHEncaps, Value: 5}) {
+		t.Errorf("the MSDs are %v, want 5 for H.Encaps", offer.MSDs)
+	}
 }
 
 func TestMPLSSRv6WithoutZebra(t *testing.T) {
