@@ -79,6 +79,7 @@ func New(o Options) *Console {
 	c.addTerminalCommands()
 	c.addAccessListCommands()
 	c.addLogCommands()
+	c.addMonitorCommands()
 	c.addDebugCommands()
 	c.addGeneralCommands()
 	c.addBatchCommands()

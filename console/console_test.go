@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"sync"
 	"testing"
@@ -143,11 +144,7 @@ func TestEveryLineHasItsNoForm(t *testing.T) {
 		r.load(complete(t))
 		var stack []string
 		var removals [][]string
-		opens := func(line string) bool {
-			word := firstWord(line)
-			return strings.HasSuffix(line, "dynamic") ||
-				strings.Contains(" segment-routing traffic-eng segment-list policy pcep pce-config pce pcc ", " "+word+" ")
-		}
+		opens := regexp.MustCompile(`^(segment-routing|traffic-eng|segment-list|policy|pcep|pce|pce-config|pcc)( |$)| dynamic$`).MatchString
 		for line := range strings.Lines(complete(t)) {
 			if line = strings.TrimSpace(line); line == "exit" {
 				stack = stack[:len(stack)-1]
@@ -275,14 +272,15 @@ func FuzzCommand(f *testing.F) {
 	f.Add(complete(f))
 	f.Add("segment-routing\ntr\npol c 1 e 192.0.2.3\nca p 200 n computed d\nband -0.5\nno me te\ndo sh sr p d\nend\nsh sr pcep ses j")
 	f.Add("hostname r\npassword p\nservice pass\nline vty\nexec 1 2\naccess-list A permit any\ndebug pathd pcep path\nbanner motd line a b")
+	// "log file" would create files, and "show sr-te changes" can wait for ever.
+	skipped := regexp.MustCompile(`^\s*(l|lo|log)\s|\sch`)
 	f.Fuzz(func(t *testing.T, script string) {
 		withRig(t, func(t *testing.T, r *rig) {
 			r.load(complete(t))
 			r.opts.ConfigFile = ""
 			r.run("configure")
 			for line := range strings.Lines(script) {
-				// "log file" would create files.
-				if word := firstWord(strings.TrimLeft(line, " \t\r")); !strings.HasPrefix("log", strings.TrimSpace(word)) {
+				if !skipped.MatchString(line) {
 					_ = r.session.Execute(line)
 				}
 			}

@@ -3,6 +3,8 @@ package console
 import (
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 
 	"example.com/pathd-pcep/internal/config"
 	"example.com/pathd-pcep/internal/srte"
@@ -25,15 +27,24 @@ type state struct {
 
 	// file is set while the session reads a configuration file.
 	file *loader
+	// stopMonitor is set while the log is copied to the client.
+	stopMonitor func()
 	// release ends the batch that XFRR_start_configuration began.
 	release func()
 	// postponed holds the lines of a file or batch that name a segment list which has yet to come.
-	postponed []postponedEdit
+	postponed map[candidateKey]postponedEdit
+	// sequence orders the postponed lines.
+	sequence int
+}
+
+type candidateKey struct {
+	policy     srte.PolicyKey
+	preference uint32
 }
 
 type postponedEdit struct {
-	line   int
-	change func(*config.Tx) error
+	sequence, line int
+	change         func(*config.Tx) error
 }
 
 // maxPostponed bounds what a client can make us keep.
@@ -62,25 +73,35 @@ func (c *Console) edit(s *call, change func(*config.Tx) error) error {
 	return c.loop.Edit(s.Context(), change)
 }
 
-// editOrPostpone is edit for a change that refers to a segment list. FRR commits a file or a batch as a whole, so
-// there the list may come after the policy that uses it.
-func (c *Console) editOrPostpone(s *call, change func(*config.Tx) error) error {
-	err := c.edit(s, change)
+// editCandidate changes the candidate that the command names. FRR commits a file or a batch as a whole, so there a
+// segment list may come after the candidate that uses it: such a change waits for the end, unless a later line about
+// the same candidate overtakes it.
+func (c *Console) editCandidate(s *call, change func(*config.Policy)) error {
 	st := &s.State
+	key, edit := candidateKey{st.policy, s.Uint("rank")}, changePolicy(st.policy, change)
+	err := c.edit(s, edit)
+	if err == nil {
+		delete(st.postponed, key)
+	}
 	if !errors.Is(err, config.ErrMissing) || st.file == nil && st.release == nil || len(st.postponed) >= maxPostponed {
 		return err
 	}
-	p := postponedEdit{change: change}
+	st.sequence++
+	p := postponedEdit{sequence: st.sequence, change: edit}
 	if st.file != nil {
 		p.line = st.file.line
 	}
-	st.postponed = append(st.postponed, p)
+	if st.postponed == nil {
+		st.postponed = map[candidateKey]postponedEdit{}
+	}
+	st.postponed[key] = p
 	return nil
 }
 
 // catchUp makes the postponed changes, and reports each that still fails.
 func (c *Console) catchUp(s *call, report func(line int, err error)) {
-	for _, p := range s.State.postponed {
+	inOrder := func(a, b postponedEdit) int { return a.sequence - b.sequence }
+	for _, p := range slices.SortedFunc(maps.Values(s.State.postponed), inOrder) {
 		if err := c.edit(s, p.change); err != nil {
 			report(p.line, err)
 		}

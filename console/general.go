@@ -28,7 +28,6 @@ var (
 		"show error <(1-4294967295)|all> [json]",
 		"show <rcu [json]|tcmalloc stats|cli graph|commandtree [permutations]>",
 		"autocomplete TYPE TEXT VARNAME",
-		"<no terminal|terminal no> monitor",
 	}
 )
 
@@ -59,10 +58,6 @@ func (c *Console) addGeneralCommands() {
 		}),
 		cmd("show memory [json]", "Show the daemon's use of memory", showMemory),
 	)
-	c.shell.Add(c.shell.Enable, cmd("terminal monitor [detach]", "", func(s *call) error {
-		s.Printf("%% pathd-pcep does not copy its log to a terminal: use \"log file\" or \"pcepctl watch\".\n")
-		return nil
-	}))
 }
 
 func showMemory(s *call) error {

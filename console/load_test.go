@@ -148,6 +148,19 @@ exit
 	}
 }
 
+func TestLaterLineOvertakesAPostponedOne(t *testing.T) {
+	withRig(t, func(t *testing.T, r *rig) {
+		same(t, nil, r.load(`segment-routing
+traffic-eng
+policy color 1 endpoint 192.0.2.3
+candidate-path preference 1 name gone explicit segment-list LATER
+no candidate-path preference 1
+segment-list LATER
+`))
+		same(t, false, strings.Contains(r.block(), "gone"))
+	})
+}
+
 func TestLimitsOfAFile(t *testing.T) {
 	withRig(t, func(t *testing.T, r *rig) {
 		faults := r.load(strings.Repeat("nonsense\n", 1000) + complete(t))

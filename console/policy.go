@@ -44,7 +44,7 @@ func (c *Console) addPolicyCommands() {
 			"Create or edit a candidate path that a PCE computes", c.enterDynamicCandidate),
 		cmd("no "+candidateSyntax+" [name WORD <explicit segment-list WORD|dynamic>]", "Delete a candidate path", func(s *call) error {
 			preference := s.Uint("rank")
-			return c.editPolicy(s, func(p *config.Policy) {
+			return c.editCandidate(s, func(p *config.Policy) {
 				p.Candidates = slices.DeleteFunc(p.Candidates, hasPreference(preference))
 			})
 		}),
@@ -91,14 +91,14 @@ func (c *Console) editPolicy(s *call, change func(*config.Policy)) error {
 
 func (c *Console) setExplicitCandidate(s *call) error {
 	cand := config.Candidate{Preference: s.Uint("rank"), Name: keep(s.Word("text")), SegmentList: keep(s.Word("list"))}
-	return c.editOrPostpone(s, changePolicy(s.State.policy, func(p *config.Policy) {
+	return c.editCandidate(s, func(p *config.Policy) {
 		p.Candidates = upsert(p.Candidates, cand, hasPreference(cand.Preference))
-	}))
+	})
 }
 
 func (c *Console) enterDynamicCandidate(s *call) error {
 	cand := config.Candidate{Preference: s.Uint("rank"), Name: keep(s.Word("text")), Dynamic: true}
-	err := c.editPolicy(s, func(p *config.Policy) {
+	err := c.editCandidate(s, func(p *config.Policy) {
 		if old := p.Candidate(cand.Preference); old != nil {
 			cand.Constraints = old.Constraints
 		}

@@ -54,7 +54,7 @@ func (c *compiler) take() string {
 
 func (c *compiler) sequence() (fragment, error) {
 	seq := fragment{optional: true}
-	for len(c.input) > 0 && !strings.Contains("]>}|", c.input[0]) {
+	for len(c.input) > 0 && !strings.ContainsAny(c.input[0], "]>}|") {
 		f, err := c.element()
 		if err != nil {
 			return fragment{}, err

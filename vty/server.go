@@ -20,6 +20,10 @@ const defaultMaxClients = 64
 // strangers on the TCP port cannot lock out vtysh and watchfrr. It may be called from any goroutine.
 func (sh *Shell[S]) SetMaxClients(n int) { sh.clients.limit.Store(int64(n)) }
 
+// lastWords is how long commands go on after a client has stopped sending. A script may close its half of the
+// connection and still wait for the replies.
+const lastWords = 5 * time.Second
+
 // acceptPause keeps a listener that is out of descriptors from spinning.
 const acceptPause = 100 * time.Millisecond
 
@@ -32,6 +36,7 @@ func (sh *Shell[S]) ServeSocket(ctx context.Context, ln net.Listener) error {
 func (sh *Shell[S]) serveSocketClient(ctx context.Context, c *peer) {
 	in, out := bufio.NewReaderSize(c, MaxLine+1), bufio.NewWriter(c)
 	s := sh.NewSession(ctx, c.name(), textWriter{out})
+	s.socket, _ = c.conn.(*net.UnixConn)
 	defer s.Close()
 	for !s.finished {
 		line, err := readCommand(in)
@@ -44,11 +49,20 @@ func (sh *Shell[S]) serveSocketClient(ctx context.Context, c *peer) {
 		} else {
 			status = s.answer(line)
 		}
-		_, _ = out.Write([]byte{0, 0, 0, byte(status)}) // Flush reports the error.
-		if out.Flush() != nil {
+		if s.endReply(out, status) != nil {
 			return
 		}
 	}
+}
+
+func (s *Session[S]) endReply(out *bufio.Writer, status Status) error {
+	trailer := []byte{0, 0, 0, byte(status)}
+	if file := s.handOver; file != nil {
+		s.handOver = nil
+		return errors.Join(out.Flush(), s.socket.SetWriteDeadline(time.Time{}), sendWithFile(s.socket, trailer, file))
+	}
+	_, _ = out.Write(trailer) // Flush reports the error.
+	return out.Flush()
 }
 
 // readCommand reads up to a NUL. Of a command that is too long it keeps just enough to have it refused.
@@ -107,7 +121,7 @@ func (r *roster) serve(ctx context.Context, ln net.Listener, trailer string, han
 	}
 }
 
-// attend runs handle under a context that ends as soon as the client hangs up, even in the middle of a command.
+// attend runs handle under a context that ends soon after the client hangs up, even in the middle of a command.
 func (r *roster) attend(ctx context.Context, conn net.Conn, handle func(context.Context, *peer)) {
 	in, feed := io.Pipe()
 	c := r.join(conn, in)
@@ -121,10 +135,15 @@ func (r *roster) attend(ctx context.Context, conn net.Conn, handle func(context.
 	var wg sync.WaitGroup
 	wg.Go(func() {
 		_, _ = io.CopyBuffer(feed, struct{ io.Reader }{conn}, make([]byte, MaxLine))
-		c.cancel()
 		_ = feed.Close()
+		select {
+		case <-ctx.Done():
+		case <-time.After(lastWords):
+			c.cancel()
+		}
 	})
 	handle(ctx, c)
+	c.cancel()
 	hangUp()
 	wg.Wait()
 	r.remove(c)

@@ -103,6 +103,16 @@ func TestSocket(t *testing.T) {
 	if e, ok := errors.AsType[*Error](err); !ok || e.Status != ConfigFailed {
 		t.Errorf("got %v", err)
 	}
+
+	if _, err := io.WriteString(c.conn, "lines 1000\x00"); err != nil {
+		t.Fatal(err)
+	}
+	if err := c.conn.(*net.UnixConn).CloseWrite(); err != nil {
+		t.Fatal(err)
+	}
+	if reply, err := c.receive(); err != nil || !strings.HasSuffix(reply.Text, "line 999\n") {
+		t.Errorf("a client that closed its half got %d bytes, %v", len(reply.Text), err)
+	}
 }
 
 func TestLeavingEndsTheCommand(t *testing.T) {

@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"net"
+	"os"
 	"strings"
 )
 
@@ -21,7 +23,9 @@ type Session[S any] struct {
 	origin   string
 	out      io.Writer
 	node     *Node
-	terminal *terminal // nil unless the client came by telnet
+	terminal *terminal     // nil unless the client came by telnet
+	socket   *net.UnixConn // nil unless it came by the Unix socket
+	handOver *os.File      // goes to the client with the current reply
 	finished bool
 	words    []string
 	matcher  matcher

@@ -31,7 +31,11 @@ func serveGreeter(t *testing.T) string {
 	}})
 	done := make(chan error)
 	go func() { done <- shell.ServeSocket(t.Context(), ln) }()
-	t.Cleanup(func() { <-done })
+	t.Cleanup(func() {
+		if err := <-done; err != nil {
+			t.Error(err)
+		}
+	})
 	return dir
 }
 

@@ -33,9 +33,15 @@ type Diff struct {
 // Begin starts a change. Only one may be open at a time.
 func (c *Config) Begin() *Tx { return &Tx{base: c, te: c.te, serial: c.serial} }
 
+const smallChange = 8
+
 // Restart drops what has not been committed and starts the next change, with
 // the memory of the last. It spares a run of small changes most of their cost.
 func (t *Tx) Restart() {
+	// Clearing a map costs as much as the most that it ever held.
+	if len(t.lists)+len(t.policies) > smallChange {
+		t.lists, t.policies = nil, nil
+	}
 	clear(t.lists)
 	clear(t.policies)
 	lists, policies := t.lists, t.policies
