@@ -25,7 +25,7 @@ type deafConn struct {
 
 func (c deafConn) Read(b []byte) (int, error) {
 	c.deaf.Lock()
-	c.deaf.Unlock() //nolint:staticcheck,gocritic // the lock is only a gate
+	c.deaf.Unlock() //nolint:staticcheck // the lock is only a gate
 	return c.Conn.Read(b)
 }
 
