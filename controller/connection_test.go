@@ -105,6 +105,14 @@ func TestConnectsWithMD5(t *testing.T) {
 	requireOutcome(t, outcome(t, peer, settings.Default()), "", "")
 }
 
+// The kernel drops segments with a wrong signature, so this takes the whole connect timeout.
+func TestCauseMD5Mismatch(t *testing.T) {
+	t.Parallel()
+	peer := peerAt(listen(t, "127.0.0.1:0", "secret", nil))
+	peer.MD5Key = "another"
+	requireOutcome(t, outcome(t, peer, settings.Default()), srte.CauseMD5, "MD5")
+}
+
 func TestCauseRefused(t *testing.T) {
 	// The PCE listens on one loopback address only, so its port is closed on another.
 	address := netip.AddrPortFrom(netip.MustParseAddr("127.0.0.77"), listen(t, "127.0.0.1:0", "", nil).Port())
