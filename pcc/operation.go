@@ -49,6 +49,9 @@ func (p *PCC) update(in *pceplib.Input) bool {
 		record, _ = p.controller.Lookup(in.Path.ID)
 		p.queueAnswer(answer{report: pceplib.Report{Record: record, SRP: in.ID}})
 		return true
+	case len(in.Withdrawn) > 0 && !p.settled():
+		// An earlier request may yet change the binding SID.
+		return false
 	}
 	if fault := p.session.CheckChange(in, record.Path); fault.Code != 0 {
 		return p.refuse(in, fault)

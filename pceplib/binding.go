@@ -1,6 +1,8 @@
 package pceplib
 
 import (
+	"slices"
+
 	"example.com/pathd-pcep/internal/exchange"
 	"example.com/pathd-pcep/internal/srte"
 	"example.com/pathd-pcep/pceplib/message"
@@ -10,29 +12,58 @@ import (
 // allocated (RFC 9604 section 8, RFC 9050).
 const errPCECCNotNegotiated Code = 19<<8 | 16
 
+// bindingBehaviors are those that fit the binding SID of an SRv6 policy:
+// End.B6.Encaps, its reduced form, and one that the PCE leaves to the router.
+var bindingBehaviors = []uint16{0x0e, 0x1b, message.BehaviorOpaque}
+
+// misplacedBinding reports whether a message has a binding SID that ends the
+// session (RFC 9604 section 5). A PCErr may quote one from a report.
+func misplacedBinding(m *message.Message) bool {
+	if m.Type == message.TypeUpdate || m.Type == message.TypeInitiate || m.Type == message.TypeError {
+		return false
+	}
+	return slices.ContainsFunc(m.Objects, func(o message.Object) bool {
+		return slices.ContainsFunc(message.TLVsOf(o), func(t message.TLV) bool { return t.TLVType() == message.TLVBinding })
+	})
+}
+
+// checkBinding returns what is wrong with one TE-PATH-BINDING TLV in itself.
+func checkBinding(lsp *message.LSP, t *message.Binding) Fault {
+	switch {
+	case t == nil:
+		return faultf(message.ErrInvalidBinding, "the binding type is unknown")
+	case lsp.PCEAllocation:
+		return faultf(errPCECCNotNegotiated, "the PCE cannot allocate this router's binding SIDs")
+	case t.Type == message.BindingSRv6Structure && !t.Empty && !slices.Contains(bindingBehaviors, t.Behavior):
+		return faultf(message.ErrInvalidSIDStructure, "endpoint behavior %d does not fit a binding SID", t.Behavior)
+	}
+	return Fault{}
+}
+
 // readBinding follows RFC 9604 section 5. A path has one binding SID, so a new
 // one replaces the old whether or not the request withdraws that.
 func readBinding(in *Input, lsp *message.LSP) Fault {
 	if lsp == nil {
 		return Fault{}
 	}
-	var set, release, allocate *message.Binding
+	var set, allocate *message.Binding
 	for _, tlv := range lsp.TLVs {
 		if tlv.TLVType() != message.TLVBinding {
 			continue
 		}
 		in.Path.Dialect |= uint16(formBinding)
-		switch t, known := tlv.(*message.Binding); {
-		case !known:
-			return faultf(message.ErrInvalidBinding, "the binding type is unknown")
-		case lsp.PCEAllocation:
-			return faultf(errPCECCNotNegotiated, "the PCE cannot allocate this router's binding SIDs")
-		case t.Remove && t.Empty:
+		t, _ := tlv.(*message.Binding)
+		if f := checkBinding(lsp, t); f.Code != 0 {
+			return f
+		}
+		// Section 4 gives the R flag no meaning in a PCInitiate.
+		switch remove := t.Remove && in.Kind == Update; {
+		case remove && t.Label == 0 && !t.SID.IsValid():
 			return faultf(message.ErrBindingNotRemoved, "no binding SID is named for removal")
-		case t.Type == message.BindingSRv6Structure && !t.Structure.Valid():
-			return faultf(message.ErrInvalidSIDStructure, "the parts of the binding SID add up to more than 128 bits")
-		case t.Remove:
-			release = t
+		case remove:
+			in.Withdrawn = append(in.Withdrawn, exchange.Binding{Action: exchange.BindingRelease, Label: srte.Label(t.Label), SRv6: t.SID})
+		case t.Empty && allocate != nil && forSRv6(t) != forSRv6(allocate):
+			return faultf(message.ErrNoBindingLeft, "a path cannot have both a binding label and an SRv6 binding SID")
 		case t.Empty:
 			allocate = t
 		case set == nil:
@@ -43,7 +74,14 @@ func readBinding(in *Input, lsp *message.LSP) Fault {
 			return faultf(message.ErrInconsistentBindings, "one binding SID is given with two types")
 		}
 	}
-	cisco := message.Find[*message.CiscoBinding](lsp.TLVs)
+	in.chooseBinding(set, allocate, message.Find[*message.CiscoBinding](lsp.TLVs))
+	return Fault{}
+}
+
+func forSRv6(t *message.Binding) bool { return t.Type >= message.BindingSRv6 }
+
+// chooseBinding makes one wish of all that a request says. Each may be nil.
+func (in *Input) chooseBinding(set, allocate *message.Binding, cisco *message.CiscoBinding) {
 	if cisco != nil {
 		in.Path.Dialect |= uint16(formCiscoBinding)
 	}
@@ -51,16 +89,21 @@ func readBinding(in *Input, lsp *message.LSP) Fault {
 	case set != nil:
 		in.Binding = exchange.Binding{Action: exchange.BindingSet, Label: srte.Label(set.Label), SRv6: set.SID}
 	case allocate != nil:
-		in.Binding.Action, in.allocateSRv6 = exchange.BindingAllocate, allocate.Type >= message.BindingSRv6
-	case release != nil:
-		if release.Label == 0 && !release.SID.IsValid() {
-			return faultf(message.ErrBindingNotRemoved, "the path has no binding SID 0")
-		}
-		in.Binding = exchange.Binding{Action: exchange.BindingRelease, Label: srte.Label(release.Label), SRv6: release.SID}
+		in.Binding.Action, in.allocateSRv6 = exchange.BindingAllocate, forSRv6(allocate)
+	case len(in.Withdrawn) > 0:
+		in.Binding = in.Withdrawn[0]
 	case cisco != nil && cisco.Label != 0:
 		in.Binding = exchange.Binding{Action: exchange.BindingSet, Label: srte.Label(cisco.Label)}
 	}
-	return Fault{}
+}
+
+// withdrawsOther reports whether a request withdraws a binding SID that is not the path's.
+func (in *Input) withdrawsOther(path *srte.Path) bool {
+	held := exchange.Binding{Action: exchange.BindingRelease, Label: path.BindingSID}
+	if path.BindingSRv6 != nil {
+		held.Label, held.SRv6 = 0, *path.BindingSRv6
+	}
+	return slices.ContainsFunc(in.Withdrawn, func(b exchange.Binding) bool { return b != held })
 }
 
 // addBindings adds the TLVs of a path's binding SID, and withdraws those that it

@@ -48,6 +48,9 @@ type Input struct {
 	// Path holds what the PCE said of a path; the rest of it is zero.
 	Path    *srte.Path
 	Binding exchange.Binding
+	// Withdrawn are the binding SIDs that an Update names for removal, also where
+	// Binding replaces them.
+	Withdrawn []exchange.Binding
 	// Fault is what is wrong with the request in itself. But for Invalid, it comes
 	// second to what is wrong with the path that it names.
 	Fault    Fault
@@ -106,6 +109,10 @@ func (s *Session) Inputs(e Event) iter.Seq[Input] {
 
 // read reports false once emit has.
 func (s *Session) read(m *message.Message, emit func(Input) bool) bool {
+	if misplacedBinding(m) {
+		s.reason = message.CloseMalformed
+		return emit(Input{Kind: Down, Problem: srte.Problem{Cause: srte.CauseProtocolError, Detail: "the PCE sent a binding SID in a " + m.Type.String()}})
+	}
 	switch m.Type {
 	case message.TypeError:
 		return s.readError(m, emit)
@@ -145,7 +152,8 @@ func (s *Session) readEntry(t message.Type, e *message.Entry) Input {
 	case t == message.TypeUpdate && e.LSP.Sync:
 		in.Kind = Trigger
 	case t == message.TypeUpdate:
-		in.Kind, in.Fault = Update, s.readPath(&in, e)
+		in.Kind = Update
+		in.Fault = s.readPath(&in, e)
 	case !s.options.Peer.Initiated:
 		in.Fault = faultf(Unacceptable, "pce-initiated is not configured for this PCE")
 	case !s.caps.Initiate:
@@ -162,10 +170,6 @@ func (s *Session) readEntry(t message.Type, e *message.Entry) Input {
 
 func (s *Session) readReply(in Input, e *message.Entry) Input {
 	switch {
-	case e.LSP != nil && message.Find[*message.Binding](e.LSP.TLVs) != nil:
-		// RFC 9604 section 5.
-		s.reason = message.CloseMalformed
-		return Input{Kind: Down, Problem: srte.Problem{Cause: srte.CauseProtocolError, Detail: "the PCE sent a binding SID in a PCRep"}}
 	case e.NoPath != nil:
 		in.Kind, in.Problem = Declined, srte.Problem{Cause: srte.CauseNoPath, Detail: noPathReason(e.NoPath)}
 	case e.ERO == nil:
@@ -237,7 +241,8 @@ func readNotification(m *message.Message, emit func(Input) bool) bool {
 			cancels = true
 			continue
 		case message.NotifyOverloaded:
-			in.Kind = Overload
+			// The requests that come with it will not be served.
+			in.Kind, cancels = Overload, true
 			if t := message.Find[*message.OverloadDuration](n.TLVs); t != nil {
 				in.Duration = t.Duration
 			}

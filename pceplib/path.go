@@ -93,6 +93,8 @@ func (s *Session) CheckChange(in *Input, path *srte.Path) Fault {
 		return faultf(errInvalidColor, "the path has color %d", path.Policy.Color)
 	case s.caps.Strict && in.Kind == Update && forms&formAssociation != 0 && !s.identifies(given, path):
 		return faultf(message.ErrCandidatePathIDMismatch, "the path has another originator or discriminator")
+	case in.withdrawsOther(path):
+		return faultf(message.ErrBindingNotRemoved, "the binding SID to withdraw is not the path's")
 	}
 	return in.checkBindingKind(path.Setup)
 }

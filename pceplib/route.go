@@ -1,6 +1,7 @@
 package pceplib
 
 import (
+	"cmp"
 	"slices"
 
 	"example.com/pathd-pcep/internal/srte"
@@ -78,6 +79,8 @@ func (s *Session) readLabels(hops []message.Subobject) ([]srte.Segment, Fault) {
 	switch {
 	case slices.ContainsFunc(hops, func(hop message.Subobject) bool { return hop.(*message.SR).Kind != kind }):
 		return nil, faultf(message.ErrInconsistentSIDs, "the route mixes labels, indexes and bare NAIs")
+	case kind == message.SIDIndex && slices.ContainsFunc(hops, looseAdjacency):
+		return nil, faultf(message.ErrMalformedObject, "an adjacency's SID index is a loose hop")
 	case kind == message.SIDIndex:
 		return nil, faultf(message.ErrNoSRGB, "segments given as SID indexes are not supported")
 	case kind == message.SIDAbsent && !s.options.resolveNAI:
@@ -95,6 +98,10 @@ func (s *Session) readLabels(hops []message.Subobject) ([]srte.Segment, Fault) {
 	return segments, Fault{}
 }
 
+func looseAdjacency(hop message.Subobject) bool {
+	return hop.IsLoose() && hop.(*message.SR).NAI.Type > message.NAIIPv6Node
+}
+
 // readSIDs follows RFC 9603 section 5.2.
 func (s *Session) readSIDs(hops []message.Subobject) ([]srte.Segment, Fault) {
 	if limit := int(s.options.srv6MSD); len(hops) > limit {
@@ -108,8 +115,8 @@ func (s *Session) readSIDs(hops []message.Subobject) ([]srte.Segment, Fault) {
 			return nil, faultf(message.ErrUnsupportedParameter, "an SRv6 segment has only a NAI")
 		case !sr.SID.IsGlobalUnicast() || sr.SID.Is4In6():
 			return nil, faultf(message.ErrUnknownSID, "%v cannot be a SID", sr.SID)
-		case sr.Structure != nil && !sr.Structure.Valid():
-			return nil, faultf(message.ErrInvalidSIDStructure, "the parts of a SID add up to more than 128 bits")
+		case sr.Verify:
+			return nil, faultf(message.ErrUnsupportedParameter, "the PCE wants SID %v verified, which this router cannot do", sr.SID)
 		}
 		sids[i] = srte.SRv6SID{Addr: sr.SID, Behavior: sr.Behavior}
 		if parts := sr.Structure; parts != nil {
@@ -169,7 +176,7 @@ func (d *draft) addRoute(segments []srte.Segment, draft07 bool) {
 
 func wireSID(segment srte.Segment) *message.SRv6 {
 	sid := segment.SRv6
-	hop := &message.SRv6{SID: sid.Addr, Behavior: sid.Behavior, NAI: wireNAI(segment.NAI)}
+	hop := &message.SRv6{SID: sid.Addr, Behavior: cmp.Or(sid.Behavior, message.BehaviorOpaque), NAI: wireNAI(segment.NAI)}
 	if parts := sid.Structure; parts != [4]uint8{} {
 		hop.Structure = &message.SIDStructure{Block: parts[0], Node: parts[1], Function: parts[2], Argument: parts[3]}
 	}

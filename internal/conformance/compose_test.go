@@ -79,6 +79,8 @@ func (c *composer) request(key, value string) bool {
 		rp := &message.RP{Header: message.Process, RequestID: number(value), TLVs: sr}
 		c.setup = &rp.TLVs
 		c.add(rp)
+	case "no-p-flag":
+		message.Find[*message.RP](c.m.Objects).Header = 0
 	case "remove":
 		c.srp.Remove = true
 	case "setup":
@@ -142,14 +144,18 @@ func (c *composer) path(key, value string) bool {
 func composeHop(hop string) message.Subobject {
 	sid, node, hasNAI := strings.Cut(hop, "@")
 	var nai message.NAI
-	if hasNAI {
+	if local, remote, isLink := strings.Cut(node, "-"); isLink {
+		nai = message.NAI{Type: message.NAIIPv4Adjacency, Local: netip.MustParseAddr(local), Remote: netip.MustParseAddr(remote)}
+	} else if hasNAI {
 		if nai = (message.NAI{Type: message.NAIIPv6Node, Local: netip.MustParseAddr(node)}); nai.Local.Is4() {
 			nai.Type = message.NAIIPv4Node
 		}
 	}
 	switch kind, rest, _ := strings.Cut(sid, "/"); {
-	case kind == "index":
-		return &message.SR{Kind: message.SIDIndex, Index: number(rest), NAI: nai}
+	case kind == "verify":
+		return &message.SRv6{Verify: true, SID: netip.MustParseAddr(rest)}
+	case kind == "index" || kind == "loose-index":
+		return &message.SR{Loose: kind != "index", Kind: message.SIDIndex, Index: number(rest), NAI: nai}
 	case kind == "draft":
 		return &message.SR{Draft07: true, Label: number(rest)}
 	case kind == "hop":
@@ -219,6 +225,9 @@ func composeBinding(value string, remove bool) *message.Binding {
 		b.Empty = true
 	case value == "any-srv6":
 		b.Empty, b.Type = true, message.BindingSRv6
+	case strings.Contains(value, "/behavior/"):
+		sid, behavior, _ := strings.Cut(value, "/behavior/")
+		b.Type, b.SID, b.Behavior = message.BindingSRv6Structure, netip.MustParseAddr(sid), uint16(number(behavior))
 	case strings.Contains(value, ":"):
 		b.Type, b.SID = message.BindingSRv6, netip.MustParseAddr(value)
 	case isEntry:
@@ -295,6 +304,14 @@ func composeOpen(words []string) *message.Open {
 			setup.Types, setup.TLVs = append(setup.Types, message.SetupSRv6), append(setup.TLVs, &message.SRv6Capability{})
 		case "setup":
 			setup.Types, setup.TLVs = []message.SetupType{message.SetupType(number(value))}, nil
+		case "sub-tlv":
+			setup.TLVs = append(setup.TLVs, &message.UnknownTLV{Type: message.TLVType(number(value)), Value: make([]byte, 4)})
+		case "unlisted-srv6":
+			setup.TLVs = append(setup.TLVs, &message.SRv6Capability{})
+		case "msd":
+			setup.TLVs[0] = &message.SRCapability{MSD: uint8(number(value))}
+		case "srv6-msd":
+			message.Find[*message.SRv6Capability](setup.TLVs).MSDs = []message.MSD{{Type: message.MSDMaxHEncaps, Value: uint8(number(value))}}
 		case "draft07":
 			open.TLVs = []message.TLV{stateful, &message.SRCapability{}}
 		default:

@@ -69,6 +69,13 @@ func spell(m *message.Message) words {
 			w.openTLV(tlv)
 		}
 	}
+	if m.Type == message.TypeRequest {
+		var classes []string
+		for _, o := range m.Objects {
+			classes = append(classes, o.Class().String())
+		}
+		w.add("order=%s", strings.Join(classes, ","))
+	}
 	return w
 }
 
@@ -91,6 +98,7 @@ func (w *words) object(o message.Object) {
 		w.flag(o.Header != 0, "header-flags")
 	case *message.RP:
 		w.add("rp=%d", o.RequestID)
+		w.flag(o.Header&message.Process != 0, "p-flag")
 	case *message.LSP:
 		w.add("lsp=%d", o.PLSPID)
 		w.add("state=%s", stateWords[o.Operational])
@@ -106,6 +114,9 @@ func (w *words) object(o message.Object) {
 		var hops []string
 		for _, hop := range o.Subobjects {
 			hops = append(hops, spellHop(hop))
+			if sid, ok := hop.(*message.SRv6); ok {
+				w.add("behavior=%#x", sid.Behavior)
+			}
 		}
 		w.add("ero=%s", strings.Join(hops, ","))
 	case *message.LSPA:
