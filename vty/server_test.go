@@ -193,6 +193,8 @@ func TestTelnet(t *testing.T) {
 			[]string{"Welcome\r\n", "r1> ", "r1(config)# ", "  configure\r\n"}, []string{"first", "second"},
 		},
 		"help and completion": {open, "sh\tfl\t?one\r", []string{"two  Help for set", "set one\r\n"}, nil},
+		"endless escape":      {guarded, strings.Repeat("\x1b", 300) + "mfirst\r", nil, []string{"r1"}},
+		"endless paste":       {open, "\x1b[200~" + strings.Repeat("x", maxKeysOnLine) + "\x1b[201~\r", nil, []string{"too long"}},
 		"interrupt":           {open, "show pcc\x03", []string{"r1# "}, []string{"pcc\r\n"}},
 		"pager":               {open, window5Lines + "lines 20\r q", []string{"line 2\r\n" + morePrompt, "line 5"}, []string{"line 6"}},
 		"no pager":            {open, window5Lines + "terminal length 0\rlines 20\r", []string{"line 19"}, []string{morePrompt}},

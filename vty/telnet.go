@@ -2,6 +2,7 @@ package vty
 
 import (
 	"bufio"
+	"errors"
 	"io"
 )
 
@@ -36,16 +37,27 @@ const (
 	keySuspend   = 'Z' - '@'
 )
 
+// maxKeysOnLine leaves room to edit the longest line.
+const maxKeysOnLine = 4 * MaxLine
+
+var errEndlessLine = errors.New("the client's line has no end")
+
 // keyboard turns a telnet stream into key presses for the line editor.
 type keyboard struct {
 	in      *bufio.Reader
 	resize  func(width, height int)
 	pending []byte
 	afterCR bool
+	onLine  int // keys since the last Enter
 }
 
 // Read returns one key at a time, so that keys typed ahead stay here for whoever asks next: the editor or the pager.
 func (k *keyboard) Read(p []byte) (int, error) {
+	// The editor bounds neither pasted text nor an escape sequence. When the latter fills its buffer, it asks for no
+	// bytes, for ever.
+	if k.onLine++; len(p) == 0 || k.onLine > maxKeysOnLine {
+		return 0, errEndlessLine
+	}
 	for len(k.pending) == 0 {
 		b, err := k.in.ReadByte()
 		if err != nil {
@@ -70,7 +82,9 @@ func (k *keyboard) Read(p []byte) (int, error) {
 		}
 	}
 	n := copy(p, k.pending)
-	k.pending = k.pending[n:]
+	if k.pending = k.pending[n:]; p[n-1] == '\r' {
+		k.onLine = 0
+	}
 	return n, nil
 }
 

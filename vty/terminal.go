@@ -134,7 +134,7 @@ func (t *terminal) askPassword(check func(string) bool) bool {
 	t.expectWithin(loginTimeout)
 	for range passwordTries {
 		typed, err := t.editor.ReadPassword("Password: ")
-		if err != nil {
+		if err != nil && !errors.Is(err, term.ErrPasteIndicator) {
 			return false
 		}
 		if check(typed) {

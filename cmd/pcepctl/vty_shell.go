@@ -77,6 +77,10 @@ type cancelKey struct {
 }
 
 func (k *cancelKey) Read(p []byte) (int, error) {
+	if len(p) == 0 {
+		// An endless escape sequence has filled the editor's buffer, and it would ask for ever.
+		return 0, io.ErrShortBuffer
+	}
 	if len(k.pending) == 0 {
 		n, err := k.in.Read(p)
 		if n == 0 {
