@@ -97,6 +97,14 @@ func TestMPLSPoliciesOutliveZebraAndPathd(t *testing.T) {
 	pathd.Restart().WaitLog(`connected to zebra`)
 	n.R1.WaitLabel(1111, "to-r2", 16003)
 	n.R1.WaitNoLabel(2222)
+
+	// A zebra that is killed leaves its labels in the kernel, and the next does not know them.
+	zebra.Kill()
+	n.R1.Configure("pathd", "segment-routing", "traffic-eng", "policy color 1 endpoint 192.0.2.3", "binding-sid 3333")
+	zebra.Restart()
+	n.R1.WaitLabel(3333, "to-r2", 16003)
+	n.R1.WaitNoLabel(1111)
+
 	n.R1.Configure("zebra", "no mpls lsp 16002")
-	n.R1.WaitVTY("pathd", "show sr-te policy", `1111 +Inactive`)
+	n.R1.WaitVTY("pathd", "show sr-te policy", `3333 +Inactive`)
 }

@@ -61,6 +61,9 @@ func (t *table) claim(enc *encoder, e *entry) (ok bool, refusal string) {
 	if label == 0 {
 		return true, ""
 	}
+	if orphan := t.orphans.labels[label]; orphan != nil && !isCleanUp(e.want.Key) {
+		t.stopCleaning(orphan)
+	}
 	b := t.bindings.labels[label]
 	if b == nil {
 		b = &binding{}
@@ -101,7 +104,7 @@ func (t *table) contend(enc *encoder, e *entry, label srte.Label, b *binding) (r
 		enc.setPolicy(&bare, 0)
 		e.sent = &bare
 		e.echoes++
-		t.unbind(enc, e, old.BindingSID)
+		t.unbind(enc, e, old)
 	}
 	return ""
 }
@@ -126,8 +129,11 @@ func (t *table) rebind(e *entry, next *dataplane.Policy) {
 	}
 }
 
-// unbind follows the message that took e's binding SID out of zebra.
-func (t *table) unbind(enc *encoder, e *entry, label srte.Label) {
+// unbind follows the message that took the binding SID of old, which was e's
+// policy, out of zebra.
+func (t *table) unbind(enc *encoder, e *entry, old *dataplane.Policy) {
+	t.orphans.retire(old)
+	label := old.BindingSID
 	if b := t.bindings.labels[label]; b != nil && b.owner == e {
 		t.disown(label, b)
 		t.release(enc, label)

@@ -1,6 +1,7 @@
 package zapi
 
 import (
+	"cmp"
 	"encoding/binary"
 	"fmt"
 	"maps"
@@ -26,6 +27,8 @@ type modelZebra struct {
 	policies map[srte.PolicyKey]*modelPolicy
 	// bindings is our part of the label table.
 	bindings map[srte.Label]modelBinding
+	// orphans are in the kernel, and unknown to this zebra.
+	orphans map[srte.Label]bool
 	// reserved labels are ours; foreign ones are another daemon's.
 	reserved, foreign map[srte.Label]bool
 	// faults are what no client should do.
@@ -49,6 +52,7 @@ func newModelZebra(release string) *modelZebra {
 		nextHops: map[srte.Label]int{},
 		policies: map[srte.PolicyKey]*modelPolicy{},
 		bindings: map[srte.Label]modelBinding{},
+		orphans:  map[srte.Label]bool{},
 		reserved: map[srte.Label]bool{},
 		foreign:  map[srte.Label]bool{},
 	}
@@ -145,7 +149,7 @@ func (z *modelZebra) set(key srte.PolicyKey, p modelPolicy) {
 }
 
 func (z *modelZebra) validate(key srte.PolicyKey, p *modelPolicy, old modelPolicy) {
-	hops := z.nextHops[p.labels[0]]
+	hops := cmp.Or(z.nextHops[p.labels[0]], z.bindings[p.labels[0]].NextHops)
 	if hops == 0 {
 		z.deactivate(key, p)
 		return
@@ -156,6 +160,8 @@ func (z *modelZebra) validate(key srte.PolicyKey, p *modelPolicy, old modelPolic
 		}
 		if p.binding != 0 {
 			z.bindings[p.binding] = modelBinding{p.labels, hops}
+			delete(z.orphans, p.binding)
+			defer z.route(p.binding, 0)
 		}
 	}
 	p.up = true

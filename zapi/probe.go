@@ -32,11 +32,14 @@ func isProbe(key srte.PolicyKey) bool {
 	return key.Endpoint == probeEndpoint4 || key.Endpoint == probeEndpoint6
 }
 
-// statusEvent reports on a policy, or on the label that a probe watches.
-func statusEvent(key srte.PolicyKey, up bool, problem srte.Problem) dataplane.Event {
-	if isProbe(key) {
+// report tells the main loop of a policy, or of the label that a probe watches.
+func (t *table) report(key srte.PolicyKey, up bool, problem srte.Problem) {
+	switch {
+	case isCleanUp(key):
+	case isProbe(key):
 		segment := dataplane.FirstSegment{Label: srte.Label(key.Color), IPv6: key.Endpoint.Is6()}
-		return dataplane.Reachability{Segment: segment, Resolves: up}
+		t.out.add(dataplane.Reachability{Segment: segment, Resolves: up})
+	default:
+		t.out.add(dataplane.Status{Key: key, Up: up, Problem: problem})
 	}
-	return dataplane.Status{Key: key, Up: up, Problem: problem}
 }

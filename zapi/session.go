@@ -17,7 +17,7 @@ const (
 	// writeSize is about the most that one write carries. It bounds both how
 	// long the lock is held and how much stale state a stalled zebra gets.
 	writeSize = 32 << 10
-	// tickEvery paces the link-state feed and the retries of refused labels.
+	// tickEvery paces the link-state feed, orphans and the retries of refused labels.
 	tickEvery = 5 * time.Second
 	// maxRetryTicks is the longest wait between such retries: zebra logs each.
 	maxRetryTicks = 6
@@ -97,6 +97,7 @@ func (s *session) tick() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.feed.tick(&s.out)
+	s.table.tendOrphans()
 	if s.retryIn--; s.retryIn > 0 {
 		return
 	}

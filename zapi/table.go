@@ -38,11 +38,12 @@ type table struct {
 	strays []*dataplane.Policy
 
 	bindings bindings
+	orphans  orphans
 	out      *outbox
 }
 
 func newTable(out *outbox) *table {
-	return &table{entries: map[srte.PolicyKey]*entry{}, bindings: newBindings(), out: out}
+	return &table{entries: map[srte.PolicyKey]*entry{}, bindings: newBindings(), orphans: newOrphans(), out: out}
 }
 
 func (t *table) backlog() int { return len(t.queue) - t.dead + len(t.bindings.asked) }
@@ -58,7 +59,7 @@ func (t *table) set(p *dataplane.Policy) {
 	e := t.entries[p.Key]
 	// The main loop may yet come to a status of an earlier policy with this key.
 	if e == nil && t.out.mayHoldStale() || e != nil && e.want == nil && e.told && !e.up {
-		t.out.add(statusEvent(p.Key, false, srte.Problem{}))
+		t.report(p.Key, false, srte.Problem{})
 	}
 	if e == nil {
 		e = &entry{}
@@ -98,6 +99,7 @@ func (t *table) forget(key srte.PolicyKey, e *entry) {
 
 // disconnect notes that zebra has nothing of ours any more.
 func (t *table) disconnect() {
+	t.suspectOrphans()
 	t.queue, t.dead, t.strays, t.bindings = nil, 0, nil, newBindings()
 	for key, e := range t.entries {
 		if *e = (entry{want: e.want}); e.want == nil {
@@ -145,7 +147,7 @@ func (t *table) reconcile(enc *encoder, e *entry) {
 	case refusal != "":
 		t.withdraw(enc, e)
 		e.refused, e.told = true, true
-		t.out.add(statusEvent(e.want.Key, false, srte.Problem{Cause: srte.CauseBindingTaken, Detail: refusal}))
+		t.report(e.want.Key, false, srte.Problem{Cause: srte.CauseBindingTaken, Detail: refusal})
 	}
 }
 
@@ -153,7 +155,7 @@ func (t *table) withdraw(enc *encoder, e *entry) {
 	if old := e.sent; old != nil {
 		enc.deletePolicy(old)
 		e.sent, e.up, e.echoes = nil, false, 0
-		t.unbind(enc, e, old.BindingSID)
+		t.unbind(enc, e, old)
 	}
 }
 
@@ -178,12 +180,12 @@ func (t *table) install(enc *encoder, e *entry) {
 	e.echoes++
 	e.sent, e.moved = p, false
 	if old != nil && old.BindingSID != p.BindingSID {
-		t.unbind(enc, e, old.BindingSID)
+		t.unbind(enc, e, old)
 	}
 	if e.refused {
 		// zebra says nothing if the policy stays down, but the cause is another now.
 		e.refused = false
-		t.out.add(statusEvent(p.Key, false, srte.Problem{}))
+		t.report(p.Key, false, srte.Problem{})
 	}
 }
 
@@ -206,8 +208,9 @@ func (t *table) status(key srte.PolicyKey, up bool) {
 	e.up = up
 	if e.want != nil {
 		e.told = e.told || up
-		t.out.add(statusEvent(key, up, srte.Problem{}))
+		t.report(key, up, srte.Problem{})
 	}
+	t.orphanStatus(e.sent, up)
 }
 
 // stray removes a policy that zebra reports as up, if it is none of ours.

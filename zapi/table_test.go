@@ -90,6 +90,9 @@ func (w *world) settle() bool {
 func (w *world) restartZebra() {
 	w.mainLoopStep()
 	w.table.disconnect()
+	for label := range w.zebra.bindings {
+		w.zebra.orphans[label] = true
+	}
 	w.zebra.hangUp()
 	clear(w.zebra.policies)
 	w.toZebra, w.fromZebra = nil, nil
@@ -126,7 +129,7 @@ func (w *world) randomStep(r *rand.Rand) {
 	case n < 37:
 		w.restartZebra()
 	case n < 39:
-		w.table.retryRefused()
+		w.tick()
 	case n < 52:
 		w.toZebra = append(w.toZebra, w.takeWrites()...)
 	case n < 75:
@@ -180,9 +183,10 @@ func TestRandomRacesEndInAgreement(t *testing.T) {
 		for range 150 {
 			w.randomStep(r)
 		}
-		w.settle()
-		if w.table.retryRefused(); !w.settle() {
-			t.Fatalf("seed %d: the exchange never ends", seed)
+		for range orphanTicks + maxRetryTicks {
+			if w.tick(); !w.settle() {
+				t.Fatalf("seed %d: the exchange never ends", seed)
+			}
 		}
 		if d := w.disagreement(); d != "" {
 			t.Fatalf("seed %d: %s", seed, d)
@@ -225,6 +229,33 @@ func TestPoliciesLeftInZebra84AreRenewedOrRemoved(t *testing.T) {
 	next.settle()
 	if d := next.disagreement(); d != "" {
 		t.Error(d)
+	}
+}
+
+func TestLabelsThatAKilledZebraLeftAreRemoved(t *testing.T) {
+	w := newWorld("10.7")
+	w.zebra.route(16002, 1)
+	for color := range uint32(4) {
+		w.want(policy(color, srte.Label(1000+color), 16002))
+	}
+	w.settle()
+	remove := func(color uint32) {
+		delete(w.wanted, key(color))
+		w.Delete(key(color))
+	}
+	remove(1)
+	w.takeWrites() // zebra dies before it reads this
+	w.restartZebra()
+	remove(2)
+	w.want(policy(3, 2003, 16002))
+	w.settle()
+	if len(w.zebra.orphans) != 3 {
+		t.Fatalf("the orphans are %v", w.zebra.orphans)
+	}
+	w.tick()
+	w.settle()
+	if d := w.disagreement(); d != "" || len(w.zebra.orphans) > 0 {
+		t.Errorf("the kernel keeps %v: %s", w.zebra.orphans, d)
 	}
 }
 
