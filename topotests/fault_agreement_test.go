@@ -114,7 +114,7 @@ func (f *faultRig) kernelHolds(want policyView) error {
 	kernel := policyView{}
 	for label, hops := range table {
 		color := label - faultFirstBSID
-		if _, stale := f.leftBehind[color]; label > faultFirstBSID && len(hops) > 0 && !stale {
+		if label > faultFirstBSID && len(hops) > 0 {
 			kernel[color] = viewedPolicy{want[color].name, label, fmt.Sprint(hops[0].Labels)}
 		}
 	}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -165,11 +164,7 @@ func TestFaultRestoredOrphansExpire(t *testing.T) {
 func (f *faultRig) killZebraDuringBursts(pce *faultPCE, rounds, size int) {
 	pcc := f.session(pce)
 	for range rounds {
-		maps.Copy(f.leftBehind, plannedView(f.plan))
 		struck := f.signalDuringBurst(pce, size, f.zebra, syscall.SIGKILL)
-		for color := range plannedView(f.plan) {
-			delete(f.leftBehind, color)
-		}
 		f.must(pcc.Apply(f.ctx, &f.plan)) // the PCE is served all the same
 		f.await("the kill", struck)
 		f.zebra = f.zebra.Restart()

@@ -42,9 +42,6 @@ type faultRig struct {
 	// plan is what the first PCE wants. No name or color is ever used twice.
 	plan      labpce.Plan
 	lastColor uint32
-	// leftBehind are the policies that were being removed when zebra was killed. A new
-	// zebra does not sweep the kernel's label table, so their binding SIDs may stay.
-	leftBehind policyView
 }
 
 // newFaultRig starts zebra and the daemon, which is to connect to the given
@@ -55,7 +52,6 @@ func newFaultRig(t *testing.T, pces int, timers string) *faultRig {
 	ctx, cancel := context.WithTimeout(t.Context(), 5*l.Patience)
 	t.Cleanup(cancel)
 	f := &faultRig{Lab: l, t: t, ctx: ctx, rng: rand.New(rand.NewPCG(faultSeed, 0)), headend: l.Router("r1"), far: l.Router("pce")}
-	f.leftBehind = policyView{}
 	l.Link(f.headend, f.far)
 	f.headend.AddAddress(lab.To(f.far), "198.18.0.1/24")
 	for i := range pces {

@@ -71,7 +71,13 @@ func TestLabelManagerGuardsBindingSIDs(t *testing.T) {
 
 func TestMPLSPoliciesOutliveZebraAndPathd(t *testing.T) {
 	n := labtest.New(t).Triangle()
-	zebra := n.R1.StartFRR("zebra", "mpls lsp 16002 198.18.12.2 implicit-null\n")
+	// In zebra's file, the label could be looked at before its next hop is known, and stay out.
+	addFirstLabel := func() {
+		n.R1.WaitVTY("zebra", "show ip route", `C>\* 198.18.12.0/24`)
+		n.R1.Configure("zebra", "mpls lsp 16002 198.18.12.2 implicit-null")
+	}
+	zebra := n.R1.StartFRR("zebra", "")
+	addFirstLabel()
 	pathd := n.R1.StartPathd(lab.Ours, "segment-routing\n traffic-eng\n"+labelPolicy(1, 1111, 16002, 16003))
 	n.R1.WaitLabel(1111, "to-r2", 16003)
 	if table := n.R1.VTY("zebra", "show mpls table"); strings.Count(table, "SR-TE") != 1 {
@@ -84,6 +90,7 @@ func TestMPLSPoliciesOutliveZebraAndPathd(t *testing.T) {
 	pathd.WaitLog(`running without zebra`)
 	n.R1.Configure("pathd", "segment-routing", "traffic-eng", "segment-list L1", "index 20 mpls label 16004")
 	zebra = zebra.Restart()
+	addFirstLabel()
 	n.R1.WaitLabel(1111, "to-r2", 16004)
 	n.R1.WaitVTY("pathd", "show sr-te policy", `1111 +Active`)
 
@@ -102,6 +109,7 @@ func TestMPLSPoliciesOutliveZebraAndPathd(t *testing.T) {
 	zebra.Kill()
 	n.R1.Configure("pathd", "segment-routing", "traffic-eng", "policy color 1 endpoint 192.0.2.3", "binding-sid 3333")
 	zebra.Restart()
+	addFirstLabel()
 	n.R1.WaitLabel(3333, "to-r2", 16003)
 	n.R1.WaitNoLabel(1111)
 
