@@ -12,8 +12,6 @@ import (
 )
 
 const (
-	// inFlight is the number of requests that may be unanswered.
-	inFlight = 500
 	// pceKeepalive is the period of the PCE's keepalives.
 	pceKeepalive = 30 * time.Second
 	// firstLabel starts every path.
@@ -103,24 +101,30 @@ func (p *pce) write(raw []byte) {
 	p.must(err)
 }
 
-// read returns the next message. A PCErr or a Close fails the run.
-func (p *pce) read() *message.Message {
+// readRaw returns the next message, valid until the next read. A PCErr or a Close fails the run.
+func (p *pce) readRaw() []byte {
 	header, err := p.input.Peek(message.HeaderLen)
 	p.must(err)
 	n, err := message.Length(header)
 	p.must(err)
 	raw, err := p.input.Peek(n)
 	p.must(err)
-	m, err := message.Decode(raw)
-	p.must(err)
-	if m.Type == message.TypeError || m.Type == message.TypeClose {
-		p.Fatalf("the daemon sent a %v: %x", m.Type, raw)
+	if kind := message.Type(raw[1]); kind == message.TypeError || kind == message.TypeClose {
+		p.Fatalf("the daemon sent a %v: %x", kind, raw)
 	}
 	_, _ = p.input.Discard(n) // They are in the buffer.
 	now := time.Now()
 	p.lastHeard, p.silence = now, max(p.silence, now.Sub(p.lastHeard))
+	return raw
+}
+
+func (p *pce) decode(raw []byte) *message.Message {
+	m, err := message.Decode(raw)
+	p.must(err)
 	return m
 }
+
+func (p *pce) read() *message.Message { return p.decode(p.readRaw()) }
 
 // readReports passes each report to handle, until that returns true.
 func (p *pce) readReports(handle func(report message.Entry) (done bool)) {
@@ -154,46 +158,6 @@ func (p *pce) awaitLSPs(seen map[uint32]bool, n int) {
 			return len(seen) == n
 		})
 	}
-}
-
-// initiate creates policies, one a message and inFlight at a time. It returns their PLSP-IDs, and the
-// time from the first request to the last report. The messages are encoded beforehand.
-func (p *pce) initiate(n int, withBinding bool) (plspIDs []uint32, took time.Duration) {
-	var stream []byte
-	ends := make([]int, n)
-	for i := range n {
-		wanted := policy(i)
-		if withBinding {
-			wanted.BindingLabel = bindingLabel(i)
-		}
-		stream = p.encode(stream, wanted.InitiateMessage(uint32(i+1), netip.MustParseAddr(headend), labpce.Cisco))
-		ends[i] = len(stream)
-	}
-	p.lastSRPID = uint32(n)
-	plspIDs = make([]uint32, n)
-	written, answered := 0, 0
-	refill := func() {
-		if upTo := ends[min(answered+inFlight, n)-1]; upTo > written {
-			p.write(stream[written:upTo])
-			written = upTo
-		}
-	}
-
-	start := time.Now()
-	p.lastHeard, p.silence = start, 0
-	refill()
-	for answered < n {
-		for report := range p.read().Entries() {
-			if i := answerTo(report) - 1; i >= 0 && i < n && plspIDs[i] == 0 && endsWith(report, secondLabel(i)) {
-				plspIDs[i] = report.LSP.PLSPID
-				answered++
-			}
-		}
-		if p.input.Buffered() == 0 {
-			refill()
-		}
-	}
-	return plspIDs, time.Since(start)
 }
 
 // answerTo returns the SRP-ID of a valid report, or zero.
