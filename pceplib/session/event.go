@@ -10,7 +10,7 @@ import (
 type Event struct {
 	Session *Session
 	Kind    Kind
-	// Messages is set for Received: all that had arrived, in order. The receiver may keep them.
+	// Messages is set for Received: all that had arrived, up to 128, in order. The receiver may keep them.
 	// A PCNtf is valid. Each entry of a PCReq, PCRep, PCRpt, PCUpd or PCInitiate is for the
 	// receiver to check and answer: see [message.Message.Entries].
 	Messages []*message.Message

@@ -14,6 +14,10 @@ import (
 // errSecondSession is the value that RFC 5440 section 7.15 gives for an Open on a running session.
 const errSecondSession = message.ErrSecondSession | 1
 
+// maxBatch is the most messages in one event. The application can then work on the start of a burst
+// while the rest is being decoded.
+const maxBatch = 128
+
 // maxDiscards bounds the reads spent on a peer that goes on sending after the session's end.
 const maxDiscards = 4096
 
@@ -114,6 +118,9 @@ func (r *reader) consume(data []byte) (used int) {
 			r.endWithClose(Malformed, message.CloseMalformed, err)
 		default:
 			r.handle(m)
+		}
+		if len(r.batch) == maxBatch {
+			r.deliver()
 		}
 	}
 	return used

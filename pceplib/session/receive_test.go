@@ -88,12 +88,12 @@ func TestBurstWithTheLongestMessage(t *testing.T) {
 	longest := message.New(message.TypeReport, &message.Vendor{Data: make([]byte, message.MaxLen-15)})
 	burst := wire(t, slices.Concat(slices.Repeat([]*message.Message{update(1)}, 3000), []*message.Message{longest, update(2), longest})...)
 	running(t, plainConfig(), func(r *rig) {
-		r.send(burst)
-		synctest.Wait()
-		if batches := len(r.events); batches > 6 {
-			r.t.Errorf("%d batches for %d bytes", batches, len(burst)/2)
+		go func() { _, _ = r.conn.Write(unhex(t, burst)) }() // What is lost shows below.
+		first := r.event(session.Received).Messages
+		if len(first) != 128 {
+			r.t.Errorf("the first batch has %d messages", len(first))
 		}
-		if wire(t, r.received()...) != burst {
+		if wire(t, append(first, r.received()...)...) != burst {
 			r.t.Error("the messages differ from those sent")
 		}
 	})
