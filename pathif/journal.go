@@ -45,6 +45,9 @@ type journalEntry struct {
 }
 
 func (j *journal) append(e journalEntry) {
+	if j.ring == nil {
+		j.ring = make([]journalEntry, 0, journalLength)
+	}
 	if len(j.ring) < journalLength {
 		j.ring = append(j.ring, e)
 	} else {

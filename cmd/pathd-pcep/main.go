@@ -68,6 +68,7 @@ func run(args []string) (status int, err error) {
 			return process.Relaunch(launch)
 		}
 	}
+	process.TuneHeap()
 	return 0, serve(f, s, handover)
 }
 

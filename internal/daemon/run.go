@@ -39,7 +39,6 @@ func Run(ctx context.Context, o Options) (err error) {
 			_ = ln.Close() // Already closed, unless the start failed.
 		}
 	}()
-	trimMemory()
 	log := o.Logging.Entry()
 	d := &daemon{Options: o, metrics: metrics.New()}
 	if d.planes, err = newPlanes(o); err != nil {

@@ -1,4 +1,4 @@
-package daemon
+package process
 
 import (
 	"slices"
@@ -21,5 +21,13 @@ Anonymous: 0 kB
 `
 	if got := cleanMappings(smaps); !slices.Equal(got, []mapping{{0x1000, 0x2000}}) {
 		t.Errorf("got %x", got)
+	}
+}
+
+func TestHeapGoal(t *testing.T) {
+	for live, want := range map[int]int{0: 350, 1 << 20: 350, 7 << 20: 100, 11 << 20: 27, 16 << 20: 50, 100 << 20: 92} {
+		if got := gcPercent(live); got != want {
+			t.Errorf("%d bytes may grow by %d percent, want %d", live, got, want)
+		}
 	}
 }
