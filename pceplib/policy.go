@@ -181,13 +181,18 @@ func (s *Session) addAssociations(path *srte.Path, forms Dialect) {
 	}
 }
 
+// associationSource is the headend in a path's policy identifier.
+func (s *Session) associationSource(path *srte.Path) netip.Addr {
+	return cmp.Or(s.options.address(path.Policy.Endpoint), s.options.Source().Addr())
+}
+
 func (s *Session) addAssociation(a *association, path *srte.Path, juniper bool) {
 	a.policy = message.PolicyID{Color: path.Policy.Color, Endpoint: path.Policy.Endpoint, Juniper: juniper}
 	a.id, a.preference = s.candidateID(path), message.Preference{Preference: path.Preference, Juniper: juniper}
 	a.id.Juniper = juniper
 	a.object = message.Association{
 		Type: message.AssociationSRPolicy, ID: policyAssociationID,
-		Source: cmp.Or(s.options.address(path.Policy.Endpoint), s.options.Source().Addr()),
+		Source: s.associationSource(path),
 		TLVs:   append(a.object.TLVs[:0], &a.policy, &a.id, &a.preference),
 	}
 	s.draft.add(&a.object)
