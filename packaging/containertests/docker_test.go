@@ -41,7 +41,7 @@ func start(t *testing.T, args ...string) container {
 	// FRR's daemons need the first two capabilities; with the third, root sees their /proc as on a host.
 	flags := []string{"run", "--detach", "--init", "--cap-add=NET_ADMIN", "--cap-add=SYS_ADMIN", "--cap-add=SYS_PTRACE"}
 	id := run(t, "docker", append(flags, args...)...)
-	t.Cleanup(func() { run(t, "docker", "rm", "--force", id) })
+	t.Cleanup(func() { run(t, "docker", "rm", "--force", "--volumes", id) })
 	return container{t, id}
 }
 

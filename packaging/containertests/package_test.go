@@ -27,7 +27,8 @@ func withPackage(t *testing.T, image string) container {
 	if len(debs) != 1 {
 		t.Fatalf("want one package in dist/ (make clean test-containers), have %v", debs)
 	}
-	c := start(t, "--network=none", image, "sleep", "infinity")
+	// A volume, because fuse-overlayfs brings back an image's file that was renamed over and then removed.
+	c := start(t, "--network=none", "--volume=/usr/lib/frr", image, "sleep", "infinity")
 	run(t, "docker", "cp", debs[0], c.id+":/tmp/ours.deb")
 	return c
 }
@@ -83,7 +84,7 @@ func TestSwitchSurvivesUpgradesAndRemovalRestoresStock(t *testing.T) {
 
 	c.do(`pathd-pcep-switch on; dpkg --purge pathd-pcep`)
 	c.expectPathd(stock)
-	c.expect(`dpkg-divert --list '*pathd*'; find /etc /usr /var/lib -xdev -name '*pathd-pcep*' -o -name pathd.stock`, `^$`)
+	c.expect(`dpkg-divert --list '*pathd*'; find /etc /usr /var/lib -name '*pathd-pcep*' -o -name pathd.stock`, `^$`)
 }
 
 func TestRemovingFRRFirstLeavesNothing(t *testing.T) {
