@@ -183,8 +183,9 @@ func TestLimitsOfAFile(t *testing.T) {
 func FuzzCheck(f *testing.F) {
 	f.Add(complete(f))
 	f.Add(otherDaemons)
+	c := New(Options{}) // As Check makes it, but once: that is most of a short file's cost.
 	f.Fuzz(func(t *testing.T, text string) {
-		faults, _ := Check(t.Context(), "frr.conf", strings.NewReader(text))
+		_, faults, _ := c.read(t.Context(), "frr.conf", strings.NewReader(text))
 		for _, fault := range faults {
 			if message := fault.Error(); !strings.HasPrefix(message, "frr.conf:") || strings.ContainsAny(message, "\x00\x1b\r\n") {
 				t.Errorf("the fault %q is not one plain line that names the file", message)
@@ -203,7 +204,7 @@ func BenchmarkLoad(b *testing.B) {
 	}
 	b.ReportAllocs()
 	for b.Loop() {
-		if faults, err := Check(b.Context(), "frr.conf", strings.NewReader(text.String())); err != nil || faults != nil {
+		if faults, err := newRig(b).Load(b.Context(), "frr.conf", strings.NewReader(text.String())); err != nil || faults != nil {
 			b.Fatal(faults, err)
 		}
 	}

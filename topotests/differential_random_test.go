@@ -162,6 +162,7 @@ func TestRandomCommandsSameAsStock(t *testing.T) {
 					typeInto(r, script)
 				}
 				tw.agree(tidyRandom, "show running-config pathd", "show sr-te policy", "show sr-te policy detail", "show sr-te pcep pcc")
+				tw.ours.WaitVTY("pathd", "show running-config", "(?s)candidate-path.*pce P") // The script reached every block.
 			}
 		})
 	}

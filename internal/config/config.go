@@ -33,6 +33,13 @@ func New() *Config {
 	}
 }
 
+// reserve sizes the maps of an empty configuration, which spares a large file
+// their growth step by step.
+func (c *Config) reserve(policies, lists int) {
+	c.lists, c.users = make(map[string]*SegmentList, lists), make(map[string]keySet, lists)
+	c.policies, c.names = make(map[srte.PolicyKey]*Policy, policies), make(map[string]srte.PolicyKey, policies)
+}
+
 // TE returns the mpls-te lines.
 func (c *Config) TE() TE { return c.te }
 

@@ -160,6 +160,10 @@ func (t *Tx) Commit() (Diff, error) {
 	if t.pcepTouched {
 		c.pcep = t.pcep
 	}
+	if len(c.policies)+len(c.lists) == 0 {
+		c.reserve(len(t.policies), len(t.lists))
+	}
+	diff.Policies = make([]srte.PolicyKey, 0, len(t.policies))
 	for key, p := range t.policies {
 		if old := c.policies[key]; old != nil {
 			c.unindex(old)

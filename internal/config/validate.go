@@ -35,7 +35,7 @@ func (t *Tx) Validate() error {
 			return fmt.Errorf("segment-list %s: %w", srte.Printable(name), err)
 		}
 	}
-	names := map[string]srte.PolicyKey{}
+	names := make(map[string]srte.PolicyKey, len(t.policies))
 	for key, p := range t.policies {
 		if p == nil {
 			continue
