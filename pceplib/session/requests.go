@@ -67,9 +67,9 @@ func (r *requests) oldest() (id uint32, deadline time.Time, ok bool) {
 }
 
 // cancel gives up the requests that a PCNtf cancels (RFC 5440 section 7.14).
-func (r *requests) cancel(m *message.Message, code message.NotificationCode) {
+func (r *requests) cancel(m *message.Message, codes ...message.NotificationCode) {
 	for notification := range message.All[*message.Notification](m.Objects) {
-		if notification.Code == code {
+		if slices.Contains(codes, notification.Code) {
 			r.abandonNamed(m)
 			return
 		}
@@ -109,7 +109,7 @@ func (s *Session) trackCancelled(m *message.Message) {
 	if m.Type == message.TypeError {
 		s.requests.abandonNamed(m)
 	} else {
-		s.requests.cancel(m, message.NotifyPCECancels)
+		s.requests.cancel(m, message.NotifyPCECancels, message.NotifyOverloaded)
 	}
 }
 

@@ -65,6 +65,10 @@ func TestWhatStopsARequestTimer(t *testing.T) {
 			r.send(wire(t, message.New(message.TypeNotification, rp, &message.Notification{Code: message.NotifyPCECancels})))
 			r.event(session.Received)
 		},
+		"the PCE is overloaded": func(r *rig) {
+			r.send(wire(t, message.New(message.TypeNotification, rp, &message.Notification{Code: message.NotifyOverloaded})))
+			r.event(session.Received)
+		},
 		"the PCC cancels": func(r *rig) {
 			r.mustSend(message.New(message.TypeNotification, rp, &message.Notification{Code: message.NotifyPCCCancels}))
 		},
