@@ -293,7 +293,7 @@ func TestBurstPutsWritingOffForAWhile(t *testing.T) {
 				t.Fatal("a few changes wait for longer than a rest")
 			}
 			steps := 1
-			for step(burstSize) != 0 && steps < 100 {
+			for step(burstSize) != 0 && steps < 1000 {
 				steps++
 			}
 			if waited := time.Duration(steps) * restTime; waited != burstRest {
