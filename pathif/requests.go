@@ -1,11 +1,14 @@
 package pathif
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 
 	"example.com/pathd-pcep/internal/exchange"
 	"example.com/pathd-pcep/internal/srte"
+	"example.com/pathd-pcep/internal/ted"
 )
 
 // maxCandidates bounds one policy, and so the work that one request can cause.
@@ -135,8 +138,19 @@ func (l *Loop) checkSegments(setup srte.Setup, segments []srte.Segment) *refusal
 		reason = exchange.RefusedTooDeep
 	case srte.CauseNAIMismatch:
 		reason = exchange.RefusedNAIMismatch
+	case srte.CauseNAIUnknown:
+		_, err := l.ted.Resolve(segments, l.routerIDs()[0])
+		reason = cmp.Or(indexRefusals[errors.Unwrap(err)], reason)
 	}
 	return &refusal{reason: reason, detail: flaw.Detail}
+}
+
+var indexRefusals = map[error]exchange.Refusal{
+	ted.ErrUnknownSID:  exchange.RefusedUnknownSID,
+	ted.ErrNoSRGB:      exchange.RefusedNoSRGB,
+	ted.ErrOutsideSRGB: exchange.RefusedOutsideSRGB,
+	ted.ErrNoSRLB:      exchange.RefusedNoSRLB,
+	ted.ErrOutsideSRLB: exchange.RefusedOutsideSRLB,
 }
 
 // accept answers a request with the state that it led to.

@@ -53,6 +53,11 @@ var refusalCodes = map[exchange.Refusal]Code{
 	exchange.RefusedTooDeep:          message.ErrTooManySegments,
 	exchange.RefusedNAIUnresolved:    message.ErrUnresolvedNAI,
 	exchange.RefusedNAIMismatch:      message.ErrBadLabel,
+	exchange.RefusedUnknownSID:       message.ErrUnknownSID,
+	exchange.RefusedNoSRGB:           message.ErrNoSRGB,
+	exchange.RefusedOutsideSRGB:      message.ErrIndexOutsideSRGB,
+	exchange.RefusedNoSRLB:           message.ErrNoSRLB,
+	exchange.RefusedOutsideSRLB:      message.ErrIndexOutsideSRLB,
 	exchange.RefusedSetupMismatch:    message.ErrMismatchedSetupType,
 	exchange.RefusedDuplicate:        message.ErrCandidatePathIDMismatch,
 

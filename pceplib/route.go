@@ -81,8 +81,8 @@ func (s *Session) readLabels(hops []message.Subobject) ([]srte.Segment, Fault) {
 		return nil, faultf(message.ErrInconsistentSIDs, "the route mixes labels, indexes and bare NAIs")
 	case kind == message.SIDIndex && slices.ContainsFunc(hops, looseAdjacency):
 		return nil, faultf(message.ErrMalformedObject, "an adjacency's SID index is a loose hop")
-	case kind == message.SIDIndex:
-		return nil, faultf(message.ErrNoSRGB, "segments given as SID indexes are not supported")
+	case kind == message.SIDIndex && !s.options.resolveNAI:
+		return nil, faultf(message.ErrNoSRGB, "a segment is a SID index, and the TED is off")
 	case kind == message.SIDAbsent && !s.options.resolveNAI:
 		return nil, faultf(message.ErrUnsupportedParameter, "a segment has only a NAI, and the TED is off")
 	}
@@ -94,6 +94,10 @@ func (s *Session) readLabels(hops []message.Subobject) ([]srte.Segment, Fault) {
 			return nil, faultf(message.ErrBadLabel, "label %d is reserved", label)
 		}
 		segments[i] = srte.Segment{Label: label, HasLabel: kind == message.SIDLabel, NAI: readNAI(sr.NAI)}
+		if kind == message.SIDIndex {
+			nai := cmp.Or(segments[i].NAI, &srte.NAI{})
+			nai.Indexed, nai.Index, segments[i].NAI = true, sr.Index, nai
+		}
 	}
 	return segments, Fault{}
 }
@@ -149,12 +153,15 @@ func wireNAI(n *srte.NAI) message.NAI {
 }
 
 // addRoute adds the ERO of a path. Its hops must be of one kind, so a path with
-// an unresolved segment is given by its NAIs alone, or else as empty.
+// an unresolved segment is given by its NAIs alone, or else as empty. SID indexes
+// go back as they came.
 func (d *draft) addRoute(segments []srte.Segment, draft07 bool) {
 	d.ero.Subobjects = d.ero.Subobjects[:0]
 	d.add(&d.ero)
 	kind := message.SIDLabel
-	if slices.ContainsFunc(segments, func(s srte.Segment) bool { return !s.HasLabel && s.SRv6 == nil }) {
+	if len(segments) > 0 && segments[0].NAI != nil && segments[0].NAI.Indexed {
+		kind = message.SIDIndex
+	} else if slices.ContainsFunc(segments, func(s srte.Segment) bool { return !s.HasLabel && s.SRv6 == nil }) {
 		if slices.ContainsFunc(segments, func(s srte.Segment) bool { return wireNAI(s.NAI).Type == message.NAIAbsent }) {
 			return
 		}
@@ -167,8 +174,11 @@ func (d *draft) addRoute(segments []srte.Segment, draft07 bool) {
 			continue
 		}
 		d.hops[i] = message.SR{Draft07: draft07, Kind: kind, NAI: wireNAI(segment.NAI)}
-		if kind == message.SIDLabel {
+		switch {
+		case kind == message.SIDLabel:
 			d.hops[i].Label = uint32(segment.Label)
+		case kind == message.SIDIndex && segment.NAI != nil:
+			d.hops[i].Index = segment.NAI.Index
 		}
 		d.ero.Subobjects = append(d.ero.Subobjects, &d.hops[i])
 	}

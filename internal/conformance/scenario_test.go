@@ -16,7 +16,6 @@ import (
 	"example.com/pathd-pcep/internal/dataplane"
 	"example.com/pathd-pcep/internal/settings"
 	"example.com/pathd-pcep/internal/srte"
-	"example.com/pathd-pcep/internal/ted"
 	"example.com/pathd-pcep/pceplib/message"
 )
 
@@ -143,13 +142,9 @@ func (p *player) cause(verb string, args words, block []string) {
 	case "no-srv6":
 		p.backend.SetHealth(dataplane.Health{SRv6: srte.Problem{Cause: srte.CauseNoSRv6}})
 	case "node":
-		addr := netip.MustParseAddr(args[0])
-		key := ted.RouterKey{Origin: ted.ISISLevel2, ID: uint64(addr.As4()[3])}
-		node := &ted.Node{Router: key, RouterID: addr, SRGB: ted.Some(ted.Block{First: 16000, Size: 8000})}
-		prefix := &ted.Prefix{Router: key, Prefix: netip.PrefixFrom(addr, 32), SID: ted.Some(ted.PrefixSID{Value: number(args.value("index"))})}
-		p.backend.Emit(
-			dataplane.LinkState{Update: ted.Update{Event: ted.Add, Node: node}},
-			dataplane.LinkState{Update: ted.Update{Event: ted.Add, Prefix: prefix}})
+		p.advertiseNode(netip.MustParseAddr(args[0]), args)
+	case "link":
+		p.advertiseLink(netip.MustParseAddr(args[0]), args)
 	case "restart":
 		p.restart()
 	case "stop":

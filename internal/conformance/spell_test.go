@@ -154,6 +154,9 @@ func spellHop(hop message.Subobject) string {
 		if nai = hop.NAI; hop.Kind == message.SIDLabel {
 			text = fmt.Sprint(hop.Label)
 		}
+		if hop.Kind == message.SIDIndex {
+			text = fmt.Sprint("index/", hop.Index)
+		}
 		if hop.Draft07 {
 			text = "draft/" + text
 		}

@@ -81,6 +81,11 @@ const (
 	RefusedSetupMismatch                        // SRv6 segments for an MPLS path, or the reverse
 	RefusedTooManyCandidates                    // the policy is full
 	RefusedDuplicate                            // see Create.Unique
+	RefusedUnknownSID                           // a SID index is not in the TED
+	RefusedNoSRGB                               // the router that reads a SID index has no known SRGB
+	RefusedOutsideSRGB                          // a SID index does not fit that SRGB
+	RefusedNoSRLB                               // the router of an adjacency's SID index has no SRLB
+	RefusedOutsideSRLB                          // a SID index does not fit that SRLB
 )
 
 // Clear resets the session with one PCE, or with all if Name is empty.

@@ -85,9 +85,13 @@ const (
 // A NAI names a node or an adjacency. Local is the node or prefix address, or
 // the near end of the adjacency.
 type NAI struct {
-	Type            NAIType
-	PrefixLen       uint8
-	Algorithm       uint8
+	Type      NAIType
+	PrefixLen uint8
+	Algorithm uint8
+	// Indexed marks a segment that a PCE gave as a SID index. Its Type is zero if
+	// the PCE said no more.
+	Indexed         bool
+	Index           uint32
 	Local, Remote   netip.Addr
 	LocalInterface  uint32
 	RemoteInterface uint32
@@ -107,6 +111,9 @@ func (n NAI) String() string {
 		return fmt.Sprintf("prefix %s/%d iface %d", n.Local, n.PrefixLen, n.LocalInterface)
 	case NAIIPv4Algorithm, NAIIPv6Algorithm:
 		return fmt.Sprintf("prefix %s/%d algorithm %d", n.Local, n.PrefixLen, n.Algorithm)
+	}
+	if n.Indexed {
+		return fmt.Sprintf("SID index %d", n.Index)
 	}
 	return fmt.Sprintf("NAI of type %d", n.Type)
 }

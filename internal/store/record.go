@@ -95,7 +95,7 @@ func (c *coder) segment(s *srte.Segment) {
 		number(c, &s.Label)
 	}
 	if present(c, &s.NAI) {
-		number(c, &s.NAI.Type)
+		c.naiType(s.NAI)
 		number(c, &s.NAI.PrefixLen)
 		number(c, &s.NAI.Algorithm)
 		c.addr(&s.NAI.Local)
@@ -109,6 +109,22 @@ func (c *coder) segment(s *srte.Segment) {
 		for i := range s.SRv6.Structure {
 			number(c, &s.SRv6.Structure[i])
 		}
+	}
+}
+
+// indexFollows is set in a NAI's type if a SID index comes next.
+const indexFollows = 0x80
+
+func (c *coder) naiType(n *srte.NAI) {
+	t := n.Type
+	if n.Indexed {
+		t |= indexFollows
+	}
+	if number(c, &t); c.reading {
+		n.Type, n.Indexed = t&^indexFollows, t&indexFollows != 0
+	}
+	if n.Indexed {
+		number(c, &n.Index)
 	}
 }
 

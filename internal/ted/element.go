@@ -155,7 +155,7 @@ func (l *Link) keyText() string {
 
 // resolvesLike reports whether the two differ in nothing that Resolve reads.
 func (n *Node) resolvesLike(o *Node) bool {
-	return n.RouterID == o.RouterID && n.RouterID6 == o.RouterID6 && n.SRGB == o.SRGB
+	return n.RouterID == o.RouterID && n.RouterID6 == o.RouterID6 && n.SRGB == o.SRGB && n.SRLB == o.SRLB
 }
 
 func (l *Link) resolvesLike(o *Link) bool {

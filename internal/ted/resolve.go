@@ -32,6 +32,8 @@ func (db *DB) Resolve(segments []srte.Segment, self netip.Addr) ([]srte.Label, e
 	for i, s := range segments {
 		var err error
 		switch {
+		case s.NAI != nil && s.NAI.Indexed:
+			labels[i], err = w.followIndex(s.NAI)
 		case s.NAI != nil:
 			labels[i], err = w.followNAI(s)
 		case s.HasLabel:

@@ -1,0 +1,66 @@
+package ted
+
+import (
+	"fmt"
+
+	"example.com/pathd-pcep/internal/srte"
+)
+
+// Why a SID index has no label, as RFC 8664 section 5.2.2.1 tells them apart.
+var (
+	ErrUnknownSID  = fmt.Errorf("%w: no router advertises it", ErrNotFound)
+	ErrNoSRGB      = fmt.Errorf("%w: the router that would read it has no known SRGB", ErrNotFound)
+	ErrOutsideSRGB = fmt.Errorf("%w: it does not fit the SRGB of the router that would read it", ErrNotFound)
+	ErrNoSRLB      = fmt.Errorf("%w: the link's router has no SRLB", ErrNotFound)
+	ErrOutsideSRLB = fmt.Errorf("%w: it does not fit the SRLB of the link's router", ErrNotFound)
+)
+
+// followIndex turns a SID index into a label, which is then checked against the
+// NAI like one that a PCE has sent. Only its NAI shows an index to be an adjacency's.
+func (w *walk) followIndex(n *srte.NAI) (label srte.Label, err error) {
+	if n.Type > srte.NAIIPv6Node {
+		label, err = w.adjacencyIndex(n)
+	} else {
+		label, err = w.prefixIndex(n.Index)
+	}
+	if err != nil {
+		return 0, fmt.Errorf("SID index %d is %w", n.Index, err)
+	}
+	return w.followNAI(srte.Segment{Label: label, HasLabel: true, NAI: n})
+}
+
+func (w *walk) prefixIndex(index uint32) (srte.Label, error) {
+	srgb := w.srgb()
+	label, fits := srgb.Value.label(index)
+	switch {
+	case w.bySID[index] == nil:
+		return 0, ErrUnknownSID
+	case !srgb.Set:
+		return 0, ErrNoSRGB
+	case !fits:
+		return 0, ErrOutsideSRGB
+	}
+	return label, nil
+}
+
+// adjacencyIndex tries the SRGB first, since an adjacency SID may be global.
+func (w *walk) adjacencyIndex(n *srte.NAI) (srte.Label, error) {
+	h, missing := w.lookUp(n)
+	if missing != "" {
+		return 0, ErrUnknownSID
+	}
+	advertised := func(label srte.Label) bool { return label == h.label || label == h.backup }
+	if label, fits := h.from.SRGB.Value.label(n.Index); fits && advertised(label) {
+		return label, nil
+	}
+	label, fits := h.from.SRLB.Value.label(n.Index)
+	switch {
+	case !h.from.SRLB.Set:
+		return 0, ErrNoSRLB
+	case !fits:
+		return 0, ErrOutsideSRLB
+	case !advertised(label):
+		return 0, ErrUnknownSID
+	}
+	return label, nil
+}
