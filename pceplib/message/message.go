@@ -158,10 +158,10 @@ func Decode(b []byte) (*Message, error) {
 	if err != nil {
 		return nil, err
 	}
-	m := withRoomFor(count)
-	m.Type, m.Flags = t, b[0]&0x1f
-
 	var d decoder
+	m := d.message(t, count)
+	m.Flags = b[0] & 0x1f
+
 	var first *MalformedObject
 	for i, at := 0, HeaderLen; i < count; i++ {
 		raw := b[at : at+int(be.Uint16(b[at+2:]))]
@@ -197,21 +197,4 @@ func countObjects(t Type, b []byte) (int, error) {
 		at += n
 	}
 	return count, nil
-}
-
-// withRoomFor gives a message of usual size and its object list one allocation.
-func withRoomFor(objects int) *Message {
-	const usual = 6
-	switch {
-	case objects == 0:
-		return new(Message)
-	case objects > usual:
-		return &Message{Objects: make([]Object, objects)}
-	}
-	both := new(struct {
-		Message
-		room [usual]Object
-	})
-	both.Objects = both.room[:objects:objects]
-	return &both.Message
 }

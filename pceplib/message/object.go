@@ -70,6 +70,7 @@ type classInfo struct {
 	fixed int    // bytes that every body has
 	more  bool   // whether anything may follow them
 	// decode returns the object and, if it has TLVs, where they go and start.
+	// It is nil if decoder.body does that.
 	decode func(h Header, objectType uint8, b []byte) (Object, trailer, *fault)
 }
 
@@ -93,18 +94,18 @@ var classes = [256]classInfo{
 	ClassEndpoints:         {"END-POINTS", type1 | type2, 8, true, decodeEndpoints},
 	ClassBandwidth:         {"BANDWIDTH", type1 | type2 | type5, 4, false, decodeBandwidth},
 	ClassMetric:            {"METRIC", type1, 8, false, decodeMetric},
-	ClassERO:               {"ERO", type1, 0, true, decodeERO},
-	ClassRRO:               {"RRO", type1, 0, true, decodeRRO},
+	ClassERO:               {"ERO", type1, 0, true, nil},
+	ClassRRO:               {"RRO", type1, 0, true, nil},
 	ClassLSPA:              {"LSPA", type1, 16, true, decodeLSPA},
-	ClassIRO:               {"IRO", type1, 0, true, decodeIRO},
+	ClassIRO:               {"IRO", type1, 0, true, nil},
 	ClassSVEC:              {"SVEC", type1, 4, true, decodeSVEC},
 	ClassNotification:      {"NOTIFICATION", type1, 4, true, decodeNotification},
 	ClassError:             {"PCEP-ERROR", type1, 4, true, decodeErrorObject},
 	ClassLoadBalancing:     {"LOAD-BALANCING", type1, 8, false, decodeLoadBalancing},
 	ClassClose:             {"CLOSE", type1, 4, true, decodeClose},
 	ClassObjectiveFunction: {"OF", type1, 4, true, decodeObjectiveFunction},
-	ClassLSP:               {"LSP", type1, 4, true, decodeLSP},
-	ClassSRP:               {"SRP", type1, 8, true, decodeSRP},
+	ClassLSP:               {"LSP", type1, 4, true, nil},
+	ClassSRP:               {"SRP", type1, 8, true, nil},
 	ClassVendor:            {"VENDOR-INFORMATION", type1, 4, true, decodeVendor},
 	ClassInterLayer:        {"INTER-LAYER", type1, 4, false, decodeInterLayer},
 	ClassSwitchLayer:       {"SWITCH-LAYER", type1, 4, true, decodeSwitchLayer},
@@ -156,11 +157,32 @@ func (d *decoder) object(raw []byte) (Object, *fault) {
 	case len(body) < info.fixed:
 		return nil, badLength(len(body), fmt.Sprint("at least ", info.fixed))
 	}
-	o, rest, f := info.decode(h, objectType, body)
+	o, rest, f := d.body(Class(raw[0]), h, objectType, body)
 	if f == nil && rest.list != nil {
 		*rest.list, f = d.tlvs(body[rest.at:], objectHeaderLen+rest.at, rest.scope)
 	}
 	return o, f
+}
+
+func (d *decoder) body(class Class, h Header, objectType uint8, b []byte) (Object, trailer, *fault) {
+	switch class {
+	case ClassSRP:
+		return take(&d.srp).decode(h, b)
+	case ClassLSP:
+		return take(&d.lsp).decode(h, b)
+	case ClassERO:
+		o := take(&d.ero)
+		hops, f := d.route(b, explicit)
+		o.Header, o.Subobjects = h, hops
+		return o, trailer{}, f
+	case ClassRRO:
+		hops, f := d.route(b, recorded)
+		return &RRO{Header: h, Subobjects: hops}, trailer{}, f
+	case ClassIRO:
+		hops, f := d.route(b, explicit)
+		return &IRO{Header: h, Subobjects: hops}, trailer{}, f
+	}
+	return classes[class].decode(h, objectType, b)
 }
 
 // An UnknownObject is an object of a class or type that has no struct here.

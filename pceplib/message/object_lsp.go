@@ -82,9 +82,9 @@ func (o *LSP) appendValue(b []byte) ([]byte, error) {
 	return appendTLVs(be.AppendUint32(b, word), o.TLVs)
 }
 
-func decodeLSP(h Header, _ uint8, b []byte) (Object, trailer, *fault) {
+func (o *LSP) decode(h Header, b []byte) (Object, trailer, *fault) {
 	word := be.Uint32(b)
-	o := &LSP{
+	*o = LSP{
 		Header: h, PLSPID: word >> 12, Operational: Operational(word >> 4 & lspStateMask),
 		Delegate: word&lspD != 0, Sync: word&lspS != 0, Remove: word&lspR != 0,
 		Administrative: word&lspA != 0, Create: word&lspC != 0, PCEAllocation: word&lspP != 0,
@@ -121,8 +121,8 @@ func (o *SRP) appendValue(b []byte) ([]byte, error) {
 	return appendTLVs(be.AppendUint32(b, o.ID), o.TLVs)
 }
 
-func decodeSRP(h Header, _ uint8, b []byte) (Object, trailer, *fault) {
+func (o *SRP) decode(h Header, b []byte) (Object, trailer, *fault) {
 	flags := be.Uint32(b)
-	o := &SRP{Header: h, ID: be.Uint32(b[4:]), Remove: flags&srpR != 0, OtherFlags: flags &^ srpR}
+	*o = SRP{Header: h, ID: be.Uint32(b[4:]), Remove: flags&srpR != 0, OtherFlags: flags &^ srpR}
 	return o, trailer{list: &o.TLVs, at: 8}, nil
 }

@@ -56,11 +56,6 @@ func (*ERO) ObjectType() uint8 { return 1 }
 
 func (o *ERO) appendValue(b []byte) ([]byte, error) { return appendRoute(b, o.Subobjects, explicit) }
 
-func decodeERO(h Header, _ uint8, b []byte) (Object, trailer, *fault) {
-	hops, f := decodeRoute(b, explicit)
-	return &ERO{Header: h, Subobjects: hops}, trailer{}, f
-}
-
 // RRO is the route that a path really takes (RFC 5440 section 7.10).
 type RRO struct {
 	Header
@@ -75,11 +70,6 @@ func (*RRO) ObjectType() uint8 { return 1 }
 
 func (o *RRO) appendValue(b []byte) ([]byte, error) { return appendRoute(b, o.Subobjects, recorded) }
 
-func decodeRRO(h Header, _ uint8, b []byte) (Object, trailer, *fault) {
-	hops, f := decodeRoute(b, recorded)
-	return &RRO{Header: h, Subobjects: hops}, trailer{}, f
-}
-
 // IRO is a list of hops that a path must include (RFC 5440 section 7.12).
 type IRO struct {
 	Header
@@ -93,11 +83,6 @@ func (*IRO) Class() Class { return ClassIRO }
 func (*IRO) ObjectType() uint8 { return 1 }
 
 func (o *IRO) appendValue(b []byte) ([]byte, error) { return appendRoute(b, o.Subobjects, explicit) }
-
-func decodeIRO(h Header, _ uint8, b []byte) (Object, trailer, *fault) {
-	hops, f := decodeRoute(b, explicit)
-	return &IRO{Header: h, Subobjects: hops}, trailer{}, f
-}
 
 // routeKind tells the two layouts of a sub-object's first byte apart: an
 // explicit route has the L flag and 7 bits of type, a recorded one 8 of type.
@@ -160,12 +145,12 @@ func countHops(b []byte, kind routeKind) (hops, segments int, f *fault) {
 	return hops, segments, nil
 }
 
-func decodeRoute(b []byte, kind routeKind) ([]Subobject, *fault) {
+func (d *decoder) route(b []byte, kind routeKind) ([]Subobject, *fault) {
 	count, segments, f := countHops(b, kind)
 	if count == 0 {
 		return nil, f
 	}
-	hops := make([]Subobject, count)
+	hops := takeList(&d.spareHops, count, 0)
 	spare := make([]SR, segments) // one allocation for the whole label stack
 	at := 0
 	for i := range hops {

@@ -47,7 +47,7 @@ func TestEncodingAllocatesNothing(t *testing.T) {
 func TestReceivingAllocatesLittle(t *testing.T) {
 	m := typicalReport()
 	raw := encode(t, m)
-	if n := testing.AllocsPerRun(10, func() { _, _ = message.Decode(raw) }); n > 11 {
+	if n := testing.AllocsPerRun(10, func() { _, _ = message.Decode(raw) }); n > 3 {
 		t.Errorf("Decode allocates %v times", n)
 	}
 	if n := testing.AllocsPerRun(10, func() { _ = m.Validate() }); n != 0 {

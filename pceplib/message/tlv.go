@@ -61,9 +61,9 @@ const (
 // on the fixed part being there.
 type tlvInfo struct {
 	name   string
-	fixed  int  // bytes that every value has
-	more   bool // whether anything may follow them
-	decode func(b []byte) (TLV, *fault)
+	fixed  int                          // bytes that every value has
+	more   bool                         // whether anything may follow them
+	decode func(b []byte) (TLV, *fault) // nil if decoder.tlv does it
 }
 
 var standardTLVs = [...]tlvInfo{
@@ -73,20 +73,20 @@ var standardTLVs = [...]tlvInfo{
 	TLVObjectiveList:           {"OF-LIST", 0, true, decodeObjectiveList},
 	TLVVendor:                  {"VENDOR-INFORMATION", 4, true, decodeVendorTLV},
 	TLVStatefulCapability:      {"STATEFUL-PCE-CAPABILITY", 4, false, decodeStatefulCapability},
-	TLVSymbolicPathName:        {"SYMBOLIC-PATH-NAME", 0, true, decodeSymbolicPathName},
-	TLVIPv4LSPIdentifiers:      {"IPV4-LSP-IDENTIFIERS", 16, false, decodeLSPIdentifiers},
-	TLVIPv6LSPIdentifiers:      {"IPV6-LSP-IDENTIFIERS", 52, false, decodeLSPIdentifiers},
+	TLVSymbolicPathName:        {"SYMBOLIC-PATH-NAME", 0, true, nil},
+	TLVIPv4LSPIdentifiers:      {"IPV4-LSP-IDENTIFIERS", 16, false, nil},
+	TLVIPv6LSPIdentifiers:      {"IPV6-LSP-IDENTIFIERS", 52, false, nil},
 	TLVLSPErrorCode:            {"LSP-ERROR-CODE", 4, false, decodeLSPErrorCode},
 	TLVRSVPErrorSpec:           {"RSVP-ERROR-SPEC", 0, true, decodeRSVPErrorSpec},
 	TLVDBVersion:               {"LSP-DB-VERSION", 8, false, decodeDBVersion},
 	TLVSpeakerEntityID:         {"SPEAKER-ENTITY-ID", 0, true, decodeSpeakerEntityID},
 	TLVSRCapability:            {"SR-PCE-CAPABILITY", 4, false, decodeSRCapability},
 	TLVSRv6Capability:          {"SRV6-PCE-CAPABILITY", 4, true, decodeSRv6Capability},
-	TLVPathSetupType:           {"PATH-SETUP-TYPE", 4, false, decodePathSetupType},
+	TLVPathSetupType:           {"PATH-SETUP-TYPE", 4, false, nil},
 	TLVAssociationRanges:       {"OP-CONF-ASSOC-RANGE", 0, true, decodeAssociationRanges},
 	TLVGlobalAssociationSource: {"GLOBAL-ASSOCIATION-SOURCE", 4, false, decodeGlobalAssociationSource},
 	TLVExtendedAssociationID:   {"EXTENDED-ASSOCIATION-ID", 0, true, decodeExtendedAssociationID},
-	TLVPathSetupTypeCapability: {"PATH-SETUP-TYPE-CAPABILITY", 4, true, nil}, // holds TLVs: see decoder.tlv
+	TLVPathSetupTypeCapability: {"PATH-SETUP-TYPE-CAPABILITY", 4, true, nil},
 	TLVAssociationTypeList:     {"ASSOC-TYPE-LIST", 0, true, decodeAssociationTypeList},
 	TLVBinding:                 {"TE-PATH-BINDING", 4, true, decodeBinding},
 	TLVPolicyName:              {"SRPOLICY-POL-NAME", 0, true, decodePolicyName},
@@ -176,7 +176,7 @@ func (d *decoder) tlvs(b []byte, offset int, scope tlvScope) ([]TLV, *fault) {
 		}
 		rest = next
 	}
-	list, rest := d.tlvList(count), b
+	list, rest := takeList(&d.spareTLVs, count, usualLen), b
 	for i := range list {
 		t, value, next, _ := cutTLV(rest)
 		var f *fault
@@ -197,6 +197,12 @@ func (d *decoder) tlv(t TLVType, b []byte, scope tlvScope) (TLV, *fault) {
 		return nil, badLength(len(b), strconv.Itoa(info.fixed))
 	case len(b) < info.fixed:
 		return nil, badLength(len(b), "at least "+strconv.Itoa(info.fixed))
+	case t == TLVPathSetupType:
+		return take(&d.setup).decode(b), nil
+	case t == TLVSymbolicPathName:
+		return take(&d.name).decode(b), nil
+	case t == TLVIPv4LSPIdentifiers, t == TLVIPv6LSPIdentifiers:
+		return take(&d.identifiers).decode(b), nil
 	case t == TLVPathSetupTypeCapability:
 		return d.pathSetupTypeCapability(b)
 	case t == TLVExtendedAssociationID && scope == inSRPolicy && isPolicyID(b):

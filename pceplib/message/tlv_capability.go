@@ -73,7 +73,10 @@ func (t *PathSetupType) appendValue(b []byte) ([]byte, error) {
 	return append(b, 0, 0, 0, byte(t.Type)), nil
 }
 
-func decodePathSetupType(b []byte) (TLV, *fault) { return &PathSetupType{Type: SetupType(b[3])}, nil }
+func (t *PathSetupType) decode(b []byte) TLV {
+	t.Type = SetupType(b[3])
+	return t
+}
 
 // PathSetupTypeCapability lists a speaker's setup types (RFC 8408 section 3).
 type PathSetupTypeCapability struct {

@@ -12,7 +12,10 @@ func (*SymbolicPathName) TLVType() TLVType { return TLVSymbolicPathName }
 
 func (t *SymbolicPathName) appendValue(b []byte) ([]byte, error) { return append(b, t.Name...), nil }
 
-func decodeSymbolicPathName(b []byte) (TLV, *fault) { return &SymbolicPathName{Name: string(b)}, nil }
+func (t *SymbolicPathName) decode(b []byte) TLV {
+	t.Name = string(b)
+	return t
+}
 
 // LSPIdentifiers is the IPV4- or IPV6-LSP-IDENTIFIERS TLV, by the family of its
 // addresses, which must agree (RFC 8231 section 7.3.1).
@@ -48,12 +51,11 @@ func (t *LSPIdentifiers) appendValue(b []byte) ([]byte, error) {
 
 var zeros [ipv6Len]byte
 
-func decodeLSPIdentifiers(b []byte) (TLV, *fault) {
+func (t *LSPIdentifiers) decode(b []byte) TLV {
 	size := (len(b) - 4) / 3
-	return &LSPIdentifiers{
-		Sender: addr(b, size), LSPID: be.Uint16(b[size:]), TunnelID: be.Uint16(b[size+2:]),
-		ExtendedTunnelID: addr(b[size+4:], size), Endpoint: addr(b[2*size+4:], size),
-	}, nil
+	t.Sender, t.LSPID, t.TunnelID = addr(b, size), be.Uint16(b[size:]), be.Uint16(b[size+2:])
+	t.ExtendedTunnelID, t.Endpoint = addr(b[size+4:], size), addr(b[2*size+4:], size)
+	return t
 }
 
 // LSPFailure says why an LSP went down or an update failed.

@@ -121,18 +121,3 @@ func (f *fault) within(name string, offset int) *fault {
 	f.offset += offset
 	return f
 }
-
-// A decoder lives for one message, whose TLV lists it cuts from shared arrays.
-type decoder struct {
-	spare []TLV
-}
-
-func (d *decoder) tlvList(n int) []TLV {
-	const usual = 8
-	if n > len(d.spare) {
-		d.spare = make([]TLV, max(n, usual))
-	}
-	list := d.spare[:n:n]
-	d.spare = d.spare[n:]
-	return list
-}
