@@ -4,34 +4,27 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 
 	"example.com/pathd-pcep/console"
 )
 
-// load reads the configuration file, and reports whether there was one. Wrong
-// lines are named and skipped, as in FRR.
-func (d *daemon) load(ctx context.Context) (bool, error) {
+// load reads the configuration file. Wrong lines are named and skipped, as in FRR.
+func (d *daemon) load(ctx context.Context) error {
 	if !d.LoadConfig {
-		return false, nil
+		return nil
 	}
-	log := d.Logging.Entry()
 	file, err := os.Open(d.ConfigFile)
-	if errors.Is(err, fs.ErrNotExist) {
-		log.Infof("starting with no configuration, as %s does not exist", d.ConfigFile)
-		return false, nil
-	}
 	if err != nil {
-		return false, err
+		return err
 	}
 	defer file.Close()
 	faults, err := d.console.Load(ctx, d.ConfigFile, file)
 	for _, fault := range faults {
-		log.Warn(fault)
+		d.Logging.Entry().Warn(fault)
 		fmt.Fprintln(d.Stderr, fault)
 	}
-	return true, err
+	return err
 }
 
 // Check reads the configuration file and touches nothing. Its error names each

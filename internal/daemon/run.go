@@ -89,15 +89,14 @@ func (d *daemon) start(ctx context.Context, part func(context.Context) error) {
 // bringUp loads the configuration first, as its `log` lines decide where all
 // later messages go, and serves clients last.
 func (d *daemon) bringUp(ctx context.Context) error {
-	configured, err := d.load(ctx)
-	if err != nil {
+	if err := d.load(ctx); err != nil {
 		return err
 	}
 	// Listening can fail, and must do so before anything is installed.
 	if err := d.serveRemote(ctx); err != nil {
 		return err
 	}
-	if err := d.loop.Start(ctx, configured); err != nil {
+	if err := d.loop.Start(ctx, d.LoadConfig); err != nil {
 		return err
 	}
 	for _, backend := range d.planes.all() {

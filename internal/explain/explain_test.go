@@ -45,6 +45,7 @@ func sample() Report {
 		Candidates: []srte.CandidateState{
 			{Best: true, Path: &srte.Path{
 				ID: 1, Preference: 200, Name: "x\x1b[2J", Origin: srte.OriginPCEP, Dynamic: true,
+				Discriminator: 4, Originator: &srte.Originator{ASN: 64496, Addr: netip.MustParseAddr("192.0.2.9")},
 				Segments: []srte.Segment{srte.LabelSegment(16002), srte.LabelSegment(16003)},
 			}},
 			{
@@ -77,7 +78,8 @@ PCE A (192.0.2.9:4189) is down: it closed the session: bye\x0a.
 
 func TestJSONKeepsItsFields(t *testing.T) {
 	want := `{"policies":[{"color":7,"endpoint":"192.0.2.3","name":"gold","active":true,"used-by-routes":false,"candidates":[` +
-		`{"preference":200,"name":"x\\x1b[2J","plsp-id":1,"origin":"PCEP","dynamic":true,"best":true,"segments":["16002","16003"]},` +
+		`{"preference":200,"name":"x\\x1b[2J","plsp-id":1,"origin":"PCEP","dynamic":true,"best":true,"segments":["16002","16003"],` +
+		`"originator":"192.0.2.9","originator-asn":64496,"discriminator":4},` +
 		`{"preference":100,"name":"cp","plsp-id":2,"origin":"Local","dynamic":false,"best":false,"segments":[],` +
 		`"cause":"outranked","reason":"it is ready, but a better candidate is in use"}]}],` +
 		`"pces":[{"name":"A","address":"192.0.2.9:4189","up":false,"best":false,"delegated-paths":0,"cause":"closed-by-pce",` +

@@ -41,6 +41,10 @@ type Candidate struct {
 	Dynamic    bool        `json:"dynamic"`
 	Best       bool        `json:"best"`
 	Segments   []string    `json:"segments"`
+	// With Origin, these identify the candidate to a PCE (RFC 9862 section 8.4).
+	Originator    netip.Addr `json:"originator,omitzero"`
+	OriginatorASN uint32     `json:"originator-asn,omitempty"`
+	Discriminator uint32     `json:"discriminator,omitempty"`
 	Finding
 }
 
@@ -87,6 +91,10 @@ func candidateOf(state srte.CandidateState) Candidate {
 		Preference: path.Preference, Name: srte.Printable(cmp.Or(path.CandidateName, path.Name)), PLSPID: path.ID,
 		Origin: path.Origin, Dynamic: path.Dynamic, Best: state.Best,
 		Segments: make([]string, len(path.Segments)), Finding: findingOf(state.Problem),
+	}
+	c.Discriminator = path.Discriminator
+	if o := path.Originator; o != nil {
+		c.Originator, c.OriginatorASN = o.Addr, o.ASN
 	}
 	for i, s := range path.Segments {
 		c.Segments[i] = s.String()

@@ -18,9 +18,9 @@ const (
 
 // Triangle is three routers, each linked to the other two.
 //
-//	     r2           loopback of rN:        192.0.2.N, 2001:db8::N
-//	    /  \          rN on the link rA-rB:  198.18.AB.N/24, 2001:db8:AB::N/64
-//	  r1 -- r3        labels of rN:          16000+N for IPv4, 16100+N for IPv6
+//	   r2           loopback of rN:        192.0.2.N, 2001:db8::N
+//	  /  \          rN on the link rA-rB:  198.18.AB.N/24, 2001:db8:AB::N/64
+//	r1 -- r3        labels of rN:          16000+N for IPv4, 16100+N for IPv6
 type Triangle struct {
 	R1, R2, R3 *Router
 	// Zebra and ISIS hold the daemons of each router after StartISIS.

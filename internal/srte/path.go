@@ -83,12 +83,7 @@ func (p *Path) SameCandidateID(o *Path) bool {
 
 // Equal reports whether both paths say the same.
 func (p *Path) Equal(o *Path) bool {
-	return p.Oper == o.Oper && p.EqualButOper(o)
-}
-
-// EqualButOper is Equal without the operational state.
-func (p *Path) EqualButOper(o *Path) bool {
-	return p.ID == o.ID && p.Preference == o.Preference && p.Discriminator == o.Discriminator &&
+	return p.ID == o.ID && p.Oper == o.Oper && p.Preference == o.Preference && p.Discriminator == o.Discriminator &&
 		p.BindingSID == o.BindingSID && p.Origin == o.Origin && p.Dynamic == o.Dynamic &&
 		p.Setup == o.Setup && p.Dialect == o.Dialect && p.Policy == o.Policy &&
 		p.Name == o.Name && p.PolicyName == o.PolicyName && p.CandidateName == o.CandidateName &&

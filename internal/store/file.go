@@ -80,7 +80,7 @@ func read(path string) (contents, error) {
 		case err != nil:
 			return &damageError{err}
 		}
-		defer db.Close() //nolint:errcheck // Nothing was written.
+		defer db.Close()
 		return db.View(func(tx *bolt.Tx) error {
 			if err := checkTree(path, tx); err != nil {
 				return err

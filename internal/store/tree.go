@@ -24,7 +24,7 @@ func checkTree(path string, tx *bolt.Tx) error {
 	if err != nil {
 		return err
 	}
-	defer file.Close() //nolint:errcheck // Nothing was written.
+	defer file.Close()
 	page := make([]byte, tx.DB().Info().PageSize)
 	seen := map[uint64]bool{}
 	walk := func(b *bolt.Bucket) error {
