@@ -168,6 +168,7 @@ func (f *faultRig) killZebraDuringBursts(pce *faultPCE, rounds, size int) {
 		f.must(pcc.Apply(f.ctx, &f.plan)) // the PCE is served all the same
 		f.await("the kill", struck)
 		f.zebra = f.zebra.Restart()
+		f.addFirstLabel()
 		f.converge(pcc)
 	}
 }

@@ -62,15 +62,21 @@ func newFaultRig(t *testing.T, pces int, timers string) *faultRig {
 		r.Sysctl("net.ipv4.tcp_rmem", "4096 65536 65536")
 		r.Sysctl("net.ipv4.tcp_wmem", "4096 65536 65536")
 	}
-	zebraConfig := "ip router-id 198.18.0.1\n"
-	if lab.HasMPLS() {
-		zebraConfig += fmt.Sprintf("mpls lsp %d %s %[1]d\n", faultFirstLabel, faultPCEAddress(0))
-	}
-	f.zebra = f.headend.StartFRR("zebra", zebraConfig)
+	f.zebra = f.headend.StartFRR("zebra", "ip router-id 198.18.0.1\n")
+	f.addFirstLabel()
 	f.tap = newZebraTap(t, f.headend)
 	settings := f.headend.WriteFile("/etc/frr/settings.yaml", "metrics: {listen: '"+faultMetrics+"'}\n")
 	f.daemon = f.headend.StartPathd(lab.Ours, faultConfig(pces, timers), "-z", f.tap.socket, "--settings", settings)
 	return f
+}
+
+// addFirstLabel gives a new zebra the static LSP. From its file, zebra may take
+// the line before it knows the next hop's subnet, and then never install it.
+func (f *faultRig) addFirstLabel() {
+	if lab.HasMPLS() {
+		f.headend.WaitVTY("zebra", "show ip route connected", `C>\* 198\.18\.0\.0/24`)
+		f.headend.Configure("zebra", fmt.Sprintf("mpls lsp %d %s %[1]d", faultFirstLabel, faultPCEAddress(0)))
+	}
 }
 
 func faultPCEAddress(i int) string { return fmt.Sprint("198.18.0.", 100+i) }
