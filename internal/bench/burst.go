@@ -16,6 +16,10 @@ import (
 const (
 	// inFlight is the number of requests that may be unanswered.
 	inFlight = 500
+	// perWrite keeps each write to one TCP segment. Stock pathd loses a message that comes in pieces.
+	perWrite = 200
+	// burstPatience bounds a burst, so that a lost request does not cost the whole patience.
+	burstPatience = 2 * time.Minute
 	// reportRoom is the space set aside for each answer.
 	reportRoom = 160
 )
@@ -25,26 +29,28 @@ const (
 // so it encodes before that time and decodes after it.
 func (p *pce) initiate(n int, withBinding bool) (plspIDs []uint32, took time.Duration) {
 	var requests []byte
-	ends := make([]int, n)
+	starts := make([]int, n+1)
 	for i := range n {
 		wanted := policy(i)
 		if withBinding {
 			wanted.BindingLabel = bindingLabel(i)
 		}
 		requests = p.encode(requests, wanted.InitiateMessage(uint32(i+1), netip.MustParseAddr(headend), labpce.Cisco))
-		ends[i] = len(requests)
+		starts[i+1] = len(requests)
 	}
 	p.lastSRPID = uint32(n)
 	answers := bytes.Repeat([]byte{1}, n*reportRoom)[:0] // filled, so that its pages are there
 	seen := make([]bool, n+1)
 	runtime.GC()
+	p.must(p.conn.SetDeadline(time.Now().Add(burstPatience)))
 
 	start := time.Now()
 	p.lastHeard, p.silence = start, 0
-	for written, answered := 0, 0; answered < n; {
-		if upTo := ends[min(answered+inFlight, n)-1]; upTo > written && (written == 0 || p.input.Buffered() == 0) {
-			p.write(requests[written:upTo])
-			written = upTo
+	for sent, answered := 0, 0; answered < n; {
+		for allowed := min(answered+inFlight, n); sent < allowed && (answered == 0 || p.input.Buffered() == 0); {
+			next := min(sent+perWrite, allowed)
+			p.write(requests[starts[sent]:starts[next]])
+			sent = next
 		}
 		raw, before := p.readRaw(), answered
 		for id := range srpIDs(raw) {
@@ -58,6 +64,7 @@ func (p *pce) initiate(n int, withBinding bool) (plspIDs []uint32, took time.Dur
 		}
 	}
 	took = time.Since(start)
+	p.must(p.conn.SetDeadline(time.Now().Add(p.lab.Patience)))
 	plspIDs = p.checkAnswers(answers, n)
 	p.lastHeard = time.Now() // Nobody listened meanwhile.
 	return plspIDs, took

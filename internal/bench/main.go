@@ -19,6 +19,7 @@ import (
 	"strconv"
 	"strings"
 	"syscall"
+	"time"
 
 	"github.com/spf13/pflag"
 
@@ -142,6 +143,8 @@ func (o options) measureInVM(ctx context.Context, w workload, into results) erro
 	command := exec.CommandContext(ctx, "scripts/with-mpls", self, "--json", "--rows", w.name, "--bin", o.binDir,
 		"--daemons", strings.Join(o.daemons, ","), "--runs", strconv.Itoa(o.runs), "--percent", strconv.Itoa(o.percent))
 	command.Stderr = os.Stderr
+	command.Cancel = func() error { return command.Process.Signal(syscall.SIGTERM) } // It has files to remove.
+	command.WaitDelay = 5 * time.Second
 	out, err := command.Output()
 	// The VM has one console for both kinds of output.
 	for line := range bytes.Lines(out) {

@@ -44,7 +44,7 @@ type pce struct {
 
 func (t *trial) newPCE(conn net.Conn) *pce {
 	t.Cleanup(func() { _ = conn.Close() })
-	t.must(conn.SetDeadline(time.Now().Add(patience)))
+	t.must(conn.SetDeadline(time.Now().Add(t.lab.Patience)))
 	return &pce{trial: t, conn: conn, input: bufio.NewReaderSize(conn, message.MaxLen), lastHeard: time.Now()}
 }
 
@@ -80,7 +80,7 @@ func (t *trial) accept() *pce {
 
 // giveUpOnAccept closes the listener if the daemon dies or takes too long.
 func (t *trial) giveUpOnAccept(accepted <-chan struct{}) {
-	for start := time.Now(); t.pathd.Running() && time.Since(start) < patience; {
+	for start := time.Now(); t.pathd.Running() && time.Since(start) < t.lab.Patience; {
 		select {
 		case <-accepted:
 			return

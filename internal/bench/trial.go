@@ -57,7 +57,9 @@ type trial struct {
 
 func newTrial(t lab.T, o options, daemon string, got figures) *trial {
 	l := lab.New(t, o.binDir)
-	l.Patience = patience
+	if os.Getenv("LAB_PATIENCE") == "" {
+		l.Patience = patience
+	}
 	r := l.Router("r1")
 	r.AddAddress("lo", headend+"/32", pceAddress+"/32")
 	return &trial{
