@@ -55,7 +55,7 @@ demo: build ## Watch a PCE create, move and remove a policy on three real router
 test: test-unit test-native test-mpls ## Run the unit tests and the topotests
 
 test-unit: setup ## Run the unit tests with the race detector
-	CGO_ENABLED=1 $(GO) test -race $(if $(SUDO),-exec '$(SUDO)') -run '$(RUN)' -skip '^TestMPLS' $(TESTFLAGS) \
+	CGO_ENABLED=1 $(GO) test -race -run '$(RUN)' -skip '^TestMPLS' $(TESTFLAGS) \
 		$$($(GO) list ./... | grep -v /topotests)
 
 test-native: setup test-programs bin/tests/grpcurl ## Run the topotests that need no MPLS
