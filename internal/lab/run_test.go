@@ -18,7 +18,7 @@ func TestRunCleansUpAfterFatalf(t *testing.T) {
 		t.Cleanup(func() { steps = append(steps, "first") })
 		t.Cleanup(func() { t.Fatalf("in clean-up, failed %v", t.Failed()) })
 		t.Cleanup(func() { steps = append(steps, "last") })
-		t.Fatalf("step %d", 1)
+		t.Fatalf("step %d", 1) //nolint:revive // that the next line is not reached is what is tested
 		steps = append(steps, "after Fatalf")
 	})
 	if want := "step 1\nin clean-up, failed true"; err == nil || err.Error() != want {
