@@ -23,7 +23,7 @@ const (
 	ErrUnsupportedPerformanceConstraint ErrorCode = 4<<8 | 5 // unsupported network performance constraint
 
 	ErrComputedMetricRefused          ErrorCode = 5<<8 | 1 // policy forbids returning the computed metric
-	ErrLoosePathRefused               ErrorCode = 5<<8 | 2 // policy forbids the O flag of the RP
+	ErrStrictPathRefused              ErrorCode = 5<<8 | 2 // policy forbids returning a strict path
 	ErrObjectiveFunctionRefused       ErrorCode = 5<<8 | 3 // policy forbids the objective function
 	ErrSupplyObjectiveFunctionRefused ErrorCode = 5<<8 | 4 // policy forbids naming the objective function used
 	ErrPerformanceConstraintRefused   ErrorCode = 5<<8 | 8 // policy forbids the network performance constraint
@@ -53,7 +53,7 @@ const (
 	ErrEmptySegmentInERO         ErrorCode = 10<<8 | 6  // SR-ERO sub-object has neither SID nor NAI
 	ErrEmptySegmentInRRO         ErrorCode = 10<<8 | 7  // SR-RRO sub-object has neither SID nor NAI
 	ErrMissingName               ErrorCode = 10<<8 | 8  // SYMBOLIC-PATH-NAME TLV missing
-	ErrMSDExceeded               ErrorCode = 10<<8 | 9  // MSD is above the session's default
+	ErrMSDAboveDefault           ErrorCode = 10<<8 | 9  // a request's MSD is above the session's default
 	ErrMixedRRO                  ErrorCode = 10<<8 | 10 // RRO mixes SR and other sub-objects
 	ErrMalformedObject           ErrorCode = 10<<8 | 11 // malformed object
 	ErrMissingSRCapability       ErrorCode = 10<<8 | 12 // SR-PCE-CAPABILITY sub-TLV missing
@@ -79,7 +79,6 @@ const (
 	ErrNotDelegated          ErrorCode = 19<<8 | 1  // LSP is not delegated
 	ErrUpdateNotNegotiated   ErrorCode = 19<<8 | 2  // update without the stateful capability
 	ErrUnknownPLSPID         ErrorCode = 19<<8 | 3  // unknown PLSP-ID
-	ErrStateLimit            ErrorCode = 19<<8 | 4  // PCC exceeded the state allowed to it
 	ErrReportNotNegotiated   ErrorCode = 19<<8 | 5  // report without the stateful capability
 	ErrInitiatedLimit        ErrorCode = 19<<8 | 6  // limit of PCE-initiated LSPs reached
 	ErrDelegationIrrevocable ErrorCode = 19<<8 | 7  // delegation of a PCE-initiated LSP cannot be revoked
@@ -87,6 +86,8 @@ const (
 	ErrNotInitiated          ErrorCode = 19<<8 | 9  // LSP is not PCE-initiated
 	ErrInitiationRateLimit   ErrorCode = 19<<8 | 10 // PCE-initiated operations are too frequent
 	ErrSRv6NotNegotiated     ErrorCode = 19<<8 | 19 // SRv6 without the capability
+	ErrInvalidColor          ErrorCode = 19<<8 | 31 // invalid color
+	ErrInconsistentColor     ErrorCode = 19<<8 | 32 // colors differ in a protection association
 
 	ErrReportNotProcessed   ErrorCode = 20<<8 | 1 // PCE cannot process a valid report
 	ErrDBVersionMismatch    ErrorCode = 20<<8 | 2 // LSP database version mismatch

@@ -1,7 +1,7 @@
 package message
 
 // errorTexts describes the codes of IANA's PCEP-ERROR registry. Value 0 stands
-// for its whole type.
+// for its whole type. 10/38, 19/20 and 19/21 come from draft-ietf-pce-multipath.
 var errorTexts = map[ErrorCode]string{
 	1 << 8:                    "session could not be established",
 	ErrInvalidOpen:            "invalid Open, or another message in its place",
@@ -31,7 +31,7 @@ var errorTexts = map[ErrorCode]string{
 
 	5 << 8:                            "policy violation",
 	ErrComputedMetricRefused:          "policy forbids returning the computed metric",
-	ErrLoosePathRefused:               "policy forbids the O flag of the RP",
+	ErrStrictPathRefused:              "policy forbids returning a strict path",
 	ErrObjectiveFunctionRefused:       "policy forbids the objective function",
 	ErrSupplyObjectiveFunctionRefused: "policy forbids naming the objective function used",
 	5<<8 | 5:                          "policy forbids global concurrent optimization",
@@ -75,7 +75,7 @@ var errorTexts = map[ErrorCode]string{
 	ErrEmptySegmentInERO:         "SR-ERO sub-object has neither SID nor NAI",
 	ErrEmptySegmentInRRO:         "SR-RRO sub-object has neither SID nor NAI",
 	ErrMissingName:               "SYMBOLIC-PATH-NAME TLV missing",
-	ErrMSDExceeded:               "MSD is above the session's default",
+	ErrMSDAboveDefault:           "a request's MSD is above the session's default",
 	ErrMixedRRO:                  "RRO mixes SR and other sub-objects",
 	ErrMalformedObject:           "malformed object",
 	ErrMissingSRCapability:       "SR-PCE-CAPABILITY sub-TLV missing",
@@ -105,7 +105,7 @@ var errorTexts = map[ErrorCode]string{
 	ErrMixedSRv6RRO:              "RRO mixes SRv6 and other sub-objects",
 	ErrInvalidSIDStructure:       "invalid SRv6 SID structure",
 	10<<8 | 38:                   "conflicting path ID",
-	10<<8 | 39:                   "native IP capability sub-TLV missing",
+	10<<8 | 39:                   "PCECC capability lacks the native IP flag",
 	ErrTooManySRv6Segments:       "unsupported number of SRv6-ERO sub-objects",
 	ErrUnsupportedSRv6NAIType:    "unsupported NAI type in an SRv6 sub-object",
 	ErrEmptySRv6SegmentInERO:     "SRv6-ERO sub-object has neither SID nor NAI",
@@ -146,7 +146,6 @@ var errorTexts = map[ErrorCode]string{
 	ErrNotDelegated:          "LSP is not delegated",
 	ErrUpdateNotNegotiated:   "update without the stateful capability",
 	ErrUnknownPLSPID:         "unknown PLSP-ID",
-	ErrStateLimit:            "PCC exceeded the state allowed to it",
 	ErrReportNotNegotiated:   "report without the stateful capability",
 	ErrInitiatedLimit:        "limit of PCE-initiated LSPs reached",
 	ErrDelegationIrrevocable: "delegation of a PCE-initiated LSP cannot be revoked",
@@ -162,6 +161,21 @@ var errorTexts = map[ErrorCode]string{
 	19<<8 | 17:               "PCECC without the stateful capability",
 	19<<8 | 18:               "unknown label",
 	ErrSRv6NotNegotiated:     "SRv6 without the capability",
+	19<<8 | 20:               "backup paths not supported",
+	19<<8 | 21:               "path is not empty",
+	19<<8 | 22:               "more than one native IP object in a message",
+	19<<8 | 23:               "no LSP state to reoptimize from",
+	19<<8 | 24:               "no LSP state for the route to exclude",
+	19<<8 | 25:               "GMPLS update without the capability",
+	19<<8 | 26:               "GMPLS report without the capability",
+	19<<8 | 27:               "GMPLS instantiation without the capability",
+	19<<8 | 28:               "generalized END-POINTS for an LSP that is not GMPLS",
+	19<<8 | 29:               "native IP operation without the capability",
+	19<<8 | 30:               "unknown native IP information",
+	ErrInvalidColor:          "invalid color",
+	ErrInconsistentColor:     "colors differ in a protection association",
+	19<<8 | 33:               "SR algorithm without the capability",
+	19<<8 | 34:               "unsupported combination of constraints",
 
 	20 << 8:                 "state synchronization error",
 	ErrReportNotProcessed:   "PCE cannot process a valid report",
@@ -251,4 +265,12 @@ var errorTexts = map[ErrorCode]string{
 	ErrNoBindingLeft:        "cannot allocate a new binding label or SID",
 	ErrBindingNotRemoved:    "cannot remove the binding value",
 	ErrInconsistentBindings: "inconsistent binding types",
+
+	33 << 8:   "native IP failure",
+	33<<8 | 1: "local address in use",
+	33<<8 | 2: "remote address in use",
+	33<<8 | 3: "explicit peer route failed",
+	33<<8 | 4: "explicit peer route does not match the BGP peer",
+	33<<8 | 5: "prefix advertisement and BGP peer differ in address family",
+	33<<8 | 6: "prefix advertisement does not match the BGP peer",
 }

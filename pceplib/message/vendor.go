@@ -70,7 +70,7 @@ func (p CiscoPolicy) Vendor() *Vendor {
 	return &Vendor{Enterprise: EnterpriseCisco, Data: data}
 }
 
-// VendorTLV is the VENDOR-INFORMATION-TLV (RFC 7470 section 5).
+// VendorTLV is the VENDOR-INFORMATION-TLV (RFC 7470 section 4).
 type VendorTLV struct {
 	Enterprise uint32
 	Data       []byte
