@@ -23,9 +23,6 @@ const (
 	SpeakerInUse = message.ErrInvalidSpeakerID
 )
 
-// errInvalidColor is from RFC 9863 section 2.
-const errInvalidColor Code = 19<<8 | 31
-
 // A Fault is why a request cannot be honoured, with the PCErr that says so. The
 // zero Fault is none.
 type Fault struct {

@@ -90,7 +90,7 @@ func (s *Session) CheckChange(in *Input, path *srte.Path) Fault {
 	case forms&(formAssociation|formJuniper) != 0 && given.Policy != path.Policy:
 		return faultf(message.ErrSRPolicyIDMismatch, "the path belongs to policy %v", path.Policy)
 	case forms&(formColor|formCisco) != 0 && given.Policy.Color != path.Policy.Color && given.Policy.Color != 0:
-		return faultf(errInvalidColor, "the path has color %d", path.Policy.Color)
+		return faultf(message.ErrInvalidColor, "the path has color %d", path.Policy.Color)
 	case s.caps.Strict && in.Kind == Update && forms&formAssociation != 0 && !s.identifies(given, path):
 		return faultf(message.ErrCandidatePathIDMismatch, "the path has another originator or discriminator")
 	case in.withdrawsOther(path):

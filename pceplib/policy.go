@@ -20,7 +20,7 @@ const (
 	formCisco                            // Cisco's vendor object
 	formBinding                          // RFC 9604
 	formCiscoBinding                     // Cisco's TLV from before it
-	formDraftHop                         // the SR sub-object type of draft-ietf-pce-segment-routing-07
+	formLegacyHop                        // SR sub-objects of type 5
 )
 
 const (
@@ -56,7 +56,7 @@ func (s *Session) readPolicy(in *Input, e *message.Entry) Fault {
 	}
 	if color := message.Find[*message.Color](e.LSP.TLVs); color != nil {
 		if color.Color == 0 {
-			return faultf(errInvalidColor, "a policy cannot have color 0")
+			return faultf(message.ErrInvalidColor, "a policy cannot have color 0")
 		}
 		path.Dialect |= uint16(formColor)
 		path.Policy.Color = color.Color

@@ -120,7 +120,7 @@ func (s *Session) Report(r *Report) {
 	s.addColor(path, forms)
 	s.addBindings(&r.Record)
 	s.addAssociations(path, forms)
-	d.addRoute(path.Segments, *s.seen&formDraftHop != 0)
+	d.addRoute(path.Segments, *s.seen&formLegacyHop != 0)
 	d.addConstraints(intended(path), s.options.MSD)
 	d.addCisco(path, forms)
 	s.send(&d.message)

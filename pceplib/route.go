@@ -48,8 +48,8 @@ func (s *Session) readRoute(in *Input, ero *message.ERO) (f Fault) {
 	srv6 := in.Path.Setup == srte.SetupSRv6
 	switch first := ero.Subobjects[0].(type) {
 	case *message.SR:
-		if first.Draft07 {
-			*s.seen |= formDraftHop
+		if first.LegacyType {
+			*s.seen |= formLegacyHop
 		}
 		if srv6 || !s.caps.mpls {
 			return faultf(message.ErrMismatchedSetupType, "the route is of labels and the setup type is not")
@@ -155,7 +155,7 @@ func wireNAI(n *srte.NAI) message.NAI {
 // addRoute adds the ERO of a path. Its hops must be of one kind, so a path with
 // an unresolved segment is given by its NAIs alone, or else as empty. SID indexes
 // go back as they came.
-func (d *draft) addRoute(segments []srte.Segment, draft07 bool) {
+func (d *draft) addRoute(segments []srte.Segment, legacy bool) {
 	d.ero.Subobjects = d.ero.Subobjects[:0]
 	d.add(&d.ero)
 	kind := message.SIDLabel
@@ -173,7 +173,7 @@ func (d *draft) addRoute(segments []srte.Segment, draft07 bool) {
 			d.ero.Subobjects = append(d.ero.Subobjects, wireSID(segment))
 			continue
 		}
-		d.hops[i] = message.SR{Draft07: draft07, Kind: kind, NAI: wireNAI(segment.NAI)}
+		d.hops[i] = message.SR{LegacyType: legacy, Kind: kind, NAI: wireNAI(segment.NAI)}
 		switch {
 		case kind == message.SIDLabel:
 			d.hops[i].Label = uint32(segment.Label)

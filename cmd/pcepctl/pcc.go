@@ -53,7 +53,7 @@ func newPCCCommand() *cobra.Command {
 	flags.StringVar(&p.source, "source", "", "connect from this `address`")
 	flags.Uint16Var(&p.sourcePort, "source-port", 0, "connect from this `port`; some PCEs insist on 4189")
 	flags.Uint8Var(&p.msd, "msd", 10, "announce this maximum SID `depth`; 0 for no limit")
-	flags.BoolVar(&p.draft07, "sr-draft07", false, "encode segment routing as draft 07 did")
+	flags.BoolVar(&p.draft07, "sr-draft07", false, "announce segment routing in the Open as draft 07 did")
 	flags.StringVar(&p.endpoint, "endpoint", "192.0.2.3", "the `address` at which the sample path ends")
 	flags.UintSliceVar(&p.labels, "labels", []uint{16002, 16003}, "the `labels` of the sample path")
 	flags.BoolVar(&p.request, "request", false, "also ask for a path to the endpoint")
@@ -149,7 +149,7 @@ func (p *samplePCC) introduce(pce session.Capabilities) {
 	if pce.Stateful != 0 {
 		ero := new(message.ERO)
 		for _, label := range p.labels {
-			ero.Subobjects = append(ero.Subobjects, &message.SR{Label: uint32(label), Draft07: p.draft07})
+			ero.Subobjects = append(ero.Subobjects, &message.SR{Label: uint32(label)})
 		}
 		p.send(message.New(message.TypeReport, &message.SRP{TLVs: setup}, &message.LSP{
 			PLSPID: 1, Sync: true, Administrative: true, Operational: message.OperationalUp,

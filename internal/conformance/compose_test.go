@@ -157,7 +157,7 @@ func composeHop(hop string) message.Subobject {
 	case kind == "index" || kind == "loose-index":
 		return &message.SR{Loose: kind != "index", Kind: message.SIDIndex, Index: number(rest), NAI: nai}
 	case kind == "draft":
-		return &message.SR{Draft07: true, Label: number(rest)}
+		return &message.SR{LegacyType: true, Label: number(rest)}
 	case kind == "hop":
 		return &message.Prefix{Prefix: netip.MustParsePrefix(rest + "/32")}
 	case kind == "srv6":

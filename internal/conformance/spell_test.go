@@ -157,7 +157,7 @@ func spellHop(hop message.Subobject) string {
 		if hop.Kind == message.SIDIndex {
 			text = fmt.Sprint("index/", hop.Index)
 		}
-		if hop.Draft07 {
+		if hop.LegacyType {
 			text = "draft/" + text
 		}
 	}

@@ -102,9 +102,9 @@ func TestDialectsAreTolerated(t *testing.T) {
 		bytes string
 		want  Element
 	}{
-		"draft-07 NAI type without an NAI": {"200a0010 0710000c 05081009 03e81000", &SR{Draft07: true, Label: 16001}},
-		"draft-07 without the F flag":      {"200a0010 0710000c 05080001 03e81000", &SR{Draft07: true, Label: 16001}},
-		"binding that counts its padding":  {"200a0018 20100014 00000000 00370008 00000000 00457000", &Binding{Label: 1111}},
+		"type 5 with an NAI type but no NAI": {"200a0010 0710000c 05081009 03e81000", &SR{LegacyType: true, Label: 16001}},
+		"type 5 without the F flag":          {"200a0010 0710000c 05080001 03e81000", &SR{LegacyType: true, Label: 16001}},
+		"binding that counts its padding":    {"200a0018 20100014 00000000 00370008 00000000 00457000", &Binding{Label: 1111}},
 		"setup types that count padding": {"200a0018 20100014 00000000 00220008 00000001 01000000",
 			&PathSetupTypeCapability{Types: []SetupType{SetupSR}}},
 		"reserved bits": {"200a0014 20100010 00000000 001c0004 ffffff01", &PathSetupType{Type: SetupSR}},

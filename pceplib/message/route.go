@@ -24,7 +24,7 @@ const (
 	SubobjectIPv6       SubobjectType = 2
 	SubobjectLabel      SubobjectType = 3
 	SubobjectUnnumbered SubobjectType = 4
-	SubobjectSRDraft07  SubobjectType = 5
+	SubobjectSRLegacy   SubobjectType = 5
 	SubobjectASN        SubobjectType = 32
 	SubobjectSR         SubobjectType = 36
 	SubobjectSRv6       SubobjectType = 40
@@ -32,7 +32,7 @@ const (
 
 var subobjectNames = map[SubobjectType]string{
 	SubobjectIPv4: "IPv4 prefix", SubobjectIPv6: "IPv6 prefix", SubobjectLabel: "label",
-	SubobjectUnnumbered: "unnumbered interface", SubobjectSRDraft07: "SR draft-07",
+	SubobjectUnnumbered: "unnumbered interface", SubobjectSRLegacy: "SR legacy",
 	SubobjectASN: "AS number", SubobjectSR: "SR", SubobjectSRv6: "SRv6",
 }
 
@@ -137,7 +137,7 @@ func countHops(b []byte, kind routeKind) (hops, segments int, f *fault) {
 			f = faultf(ErrMalformedObject, "length is not from 2 to the %d bytes left", left)
 			return 0, 0, f.within("sub-object "+strconv.Itoa(hops+1), objectHeaderLen+at)
 		}
-		if t, _ := kind.typeOf(b[at]); t == SubobjectSR || t == SubobjectSRDraft07 {
+		if t, _ := kind.typeOf(b[at]); t == SubobjectSR || t == SubobjectSRLegacy {
 			segments++
 		}
 		at += int(b[at+1])
@@ -157,10 +157,10 @@ func (d *decoder) route(b []byte, kind routeKind) ([]Subobject, *fault) {
 		t, loose := kind.typeOf(b[at])
 		body := b[at+subobjectHeaderLen : at+int(b[at+1])]
 		switch t {
-		case SubobjectSR, SubobjectSRDraft07:
+		case SubobjectSR, SubobjectSRLegacy:
 			sr := &spare[0]
 			spare = spare[1:]
-			sr.Loose, sr.Draft07 = loose, t == SubobjectSRDraft07
+			sr.Loose, sr.LegacyType = loose, t == SubobjectSRLegacy
 			hops[i], f = sr, sr.decode(body, kind)
 		case SubobjectSRv6:
 			hops[i], f = decodeSRv6(loose, body, kind)

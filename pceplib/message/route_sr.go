@@ -18,8 +18,8 @@ const (
 // SR is an SR-MPLS segment (RFC 8664 section 4.3). The usual one is
 // &SR{Label: 16001}. The flags S, F and M follow from the fields.
 type SR struct {
-	Loose   bool
-	Draft07 bool // use type 5, as draft-ietf-pce-segment-routing-07 did
+	Loose      bool
+	LegacyType bool // use type 5, as some speakers did before 36 was assigned
 
 	Kind       SIDKind
 	HasLow     bool   // C: the PCE has chosen Low too
@@ -67,10 +67,10 @@ func NewLabelERO(labels ...uint32) *ERO {
 	return ero
 }
 
-// SubobjectType returns [SubobjectSR] or [SubobjectSRDraft07].
+// SubobjectType returns [SubobjectSR] or [SubobjectSRLegacy].
 func (s *SR) SubobjectType() SubobjectType {
-	if s.Draft07 {
-		return SubobjectSRDraft07
+	if s.LegacyType {
+		return SubobjectSRLegacy
 	}
 	return SubobjectSR
 }
@@ -99,16 +99,16 @@ func (s *SR) appendValue(b []byte) ([]byte, error) {
 	return s.NAI.append(b)
 }
 
-// decode applies the checks of RFC 8664 sections 5.2.1 and 5.3. The draft let
-// the F flag alone say that there is no NAI, and left the flags of an absent SID
-// open.
+// decode applies the checks of RFC 8664 sections 5.2.1 and 5.3. Type 5 predates
+// them: either F or the NAI type may say that there is no NAI, and the flags of an
+// absent SID mean nothing.
 func (s *SR) decode(b []byte, kind routeKind) *fault {
 	if len(b) < 2 {
 		return badLength(len(b), "at least 2")
 	}
 	flags, nai := be.Uint16(b), NAIType(b[0]>>4)
-	if s.Draft07 {
-		flags, nai = fromDraft07(flags, nai)
+	if s.LegacyType {
+		flags, nai = fromLegacy(flags, nai)
 	}
 	if f := checkSRFlags(flags, nai, kind); f != nil {
 		return f
@@ -130,7 +130,7 @@ func (s *SR) decode(b []byte, kind routeKind) *fault {
 	return nil
 }
 
-func fromDraft07(flags uint16, nai NAIType) (uint16, NAIType) {
+func fromLegacy(flags uint16, nai NAIType) (uint16, NAIType) {
 	if flags&srS != 0 {
 		flags &^= srC | srM
 	}

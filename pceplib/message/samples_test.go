@@ -115,7 +115,7 @@ var hopSamples = []sample[Subobject]{
 			"subobj.sr.nai.remotenodeid=0xc0000202 subobj.sr.nai.remoteinterfaceid=4"},
 	{&SR{Label: 16, NAI: NAI{Type: NAILinkLocalAdjacency, Local: v6a, Remote: v6b, LocalInterface: 3, RemoteInterface: 4}},
 		"24306001 00010000" + hex6a + "00000003" + hex6b + "00000004", "subobj.sr.st=6 subobj.sr.sid.label=16"},
-	{&SR{Draft07: true, Label: 16001, NAI: NAI{Type: NAIIPv4Node, Local: v4a}}, "050c1001 03e81000" + hex4a,
+	{&SR{LegacyType: true, Label: 16001, NAI: NAI{Type: NAIIPv4Node, Local: v4a}}, "050c1001 03e81000" + hex4a,
 		"subobj.sr.sid.label=16001 subobj.sr.nai.ipv4node=192.0.2.1"},
 	{&SRv6{SID: v6a, Behavior: 1}, "28180002 00000001" + hex6a, ""},
 	{&SRv6{Loose: true, Behavior: BehaviorOpaque, NAI: NAI{Type: NAIIPv6Node, Local: v6b}}, "a8182001 0000ffff" + hex6b, ""},

@@ -22,8 +22,8 @@ type Capabilities struct {
 	ResolvesNAI bool
 	// MSD is the deepest label stack that the PCC can push; zero for no limit.
 	MSD uint8
-	// Draft07 announces SR as draft-ietf-pce-segment-routing-07 did, without flags.
-	// Such a peer also wants [message.SR.Draft07] in each hop.
+	// Draft07 announces SR as draft-ietf-pce-segment-routing-07 did: directly in the Open, without flags.
+	// Hops keep type 36, as in that draft and in FRR's pathd; [message.SR.LegacyType] is a separate matter.
 	Draft07 bool
 
 	// SRv6 announces SRv6 (RFC 9603) unless it is nil.
