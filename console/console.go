@@ -18,9 +18,6 @@ import (
 	"example.com/pathd-pcep/vty"
 )
 
-// protocolName is pathd's name in FRR's messages.
-const protocolName = "PATH"
-
 // Options are what a Console works with. Loop and Logging are required.
 type Options struct {
 	Loop    *pathif.Loop
@@ -66,7 +63,7 @@ func New(o Options) *Console {
 		c.log = o.Logging.Entry()
 	}
 	c.shell = vty.NewShell(vty.Options[state]{
-		Name:     protocolName,
+		Name:     logging.Protocol,
 		Hostname: func() string { return c.readHost().name },
 		Glossary: glossary,
 		Trace:    c.trace,

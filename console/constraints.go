@@ -122,14 +122,6 @@ func formatDecimal(value float64) string {
 	return strconv.FormatFloat(value, 'f', 6, 64)
 }
 
-// when returns text if the condition holds, and otherwise nothing.
-func when(condition bool, text string) string {
-	if condition {
-		return text
-	}
-	return ""
-}
-
 func writeConstraints(w printer, set *srte.Constraints) {
 	if b := set.Bandwidth; b != nil {
 		w.Printf("    bandwidth %s%s\n", formatDecimal(b.Value), when(b.Required, " required"))

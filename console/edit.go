@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"example.com/pathd-pcep/internal/config"
 	"example.com/pathd-pcep/internal/srte"
@@ -159,3 +160,6 @@ func upsert[T any](list []T, v T, same func(T) bool) []T {
 	}
 	return append(list, v)
 }
+
+// keep copies a word that is about to be stored, so that it does not pin the line or the file that it came from.
+func keep(word string) string { return strings.Clone(word) }

@@ -3,6 +3,8 @@ package console
 import (
 	"slices"
 	"strings"
+
+	"example.com/pathd-pcep/internal/logging"
 )
 
 // An integrated frr.conf is full of lines for FRR's other daemons. They are passed over in silence, so that the faults
@@ -36,7 +38,7 @@ func classify(command string) lineKind {
 		return srv6Block
 	case slices.Contains(foreignBlocks, words[0]), words[0] == "mpls" && words[1] == "ldp":
 		return topBlock
-	case slices.Contains(foreignLines, words[0]) && words[1] != frrName, words[1] == "integrated-vtysh-config":
+	case slices.Contains(foreignLines, words[0]) && words[1] != logging.Ident, words[1] == "integrated-vtysh-config":
 		return topLine
 	}
 	return notForeign

@@ -3,6 +3,7 @@ package console
 import (
 	"runtime"
 
+	"example.com/pathd-pcep/internal/logging"
 	"example.com/pathd-pcep/vty"
 )
 
@@ -52,7 +53,7 @@ func (c *Console) addGeneralCommands() {
 		cmd("show modules", "Show what stands in for pathd's modules", func(s *call) error {
 			const row = "%-12s %-25s %s\n"
 			s.Printf(row+"\n", "Module Name", "Version", "Description")
-			s.Printf(row, frrName, c.opts.Version, "pathd-pcep")
+			s.Printf(row, logging.Ident, c.opts.Version, "pathd-pcep")
 			s.Printf(row, "frr_pathd_pcep", c.opts.Version, "built in")
 			return nil
 		}),

@@ -15,8 +15,8 @@ import (
 )
 
 const (
-	// MaxFileSize is the size of the largest configuration file, in bytes.
-	MaxFileSize = 128 << 20
+	// maxFileSize is the size of the largest configuration file, in bytes.
+	maxFileSize = 128 << 20
 	// maxFaults is how many bad lines of one file are named.
 	maxFaults = 100
 )
@@ -65,11 +65,11 @@ type loader struct {
 
 func (c *Console) read(ctx context.Context, name string, r io.Reader) (*config.Config, []error, error) {
 	if file, ok := r.(fs.File); ok {
-		if info, err := file.Stat(); err == nil && info.Size() > MaxFileSize {
-			return nil, nil, &textfile.Error{File: name, Cause: fmt.Sprintf("the file is larger than %d MiB", MaxFileSize>>20)}
+		if info, err := file.Stat(); err == nil && info.Size() > maxFileSize {
+			return nil, nil, &textfile.Error{File: name, Cause: fmt.Sprintf("the file is larger than %d MiB", maxFileSize>>20)}
 		}
 	}
-	text, err := textfile.ReadFrom(name, r, MaxFileSize)
+	text, err := textfile.ReadFrom(name, r, maxFileSize)
 	if err != nil {
 		return nil, nil, err
 	}

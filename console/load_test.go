@@ -9,8 +9,6 @@ import (
 	"testing"
 
 	"golang.org/x/text/encoding/unicode"
-
-	"example.com/pathd-pcep/vty"
 )
 
 const otherDaemons = `frr defaults traditional
@@ -102,7 +100,7 @@ segment-routing
   exit
   policy color 3 endpoint 192.0.2.3
    name caf` + "\xe9" + `
-   name ` + strings.Repeat("n", vty.MaxLine) + `
+   name ` + strings.Repeat("n", 4096) + `
   exit
   pcep
    pce P
@@ -170,7 +168,7 @@ func TestLimitsOfAFile(t *testing.T) {
 			t.Fatal(err)
 		}
 		defer huge.Close()
-		if err := huge.Truncate(MaxFileSize + 1); err != nil {
+		if err := huge.Truncate(maxFileSize + 1); err != nil {
 			t.Fatal(err)
 		}
 		_, err = r.Load(t.Context(), "frr.conf", huge)

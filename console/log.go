@@ -14,8 +14,6 @@ import (
 const (
 	levels     = "<emergencies|alerts|critical|errors|warnings|notifications|informational|debugging>$severity"
 	facilities = "<kern|user|mail|daemon|auth|syslog|lpr|news|uucp|cron|local0|local1|local2|local3|local4|local5|local6|local7>$kind"
-	// frrName is what FRR's tools call this daemon.
-	frrName = "pathd"
 )
 
 func (c *Console) addLogCommands() {
@@ -42,7 +40,7 @@ func (c *Console) addLogCommands() {
 		cmd("no log timestamp precision [(0-6)]", "Log whole seconds", c.setLog(func(l *logging.Config, _ *call) { l.Precision = 0 })),
 		cmd("[no] log error-category", "", c.setLog(func(l *logging.Config, s *call) { l.NoErrorCategory = s.Has("no") })),
 		cmd("[no] log unique-id", "", c.setLog(func(l *logging.Config, s *call) { l.NoUniqueID = s.Has("no") })),
-		cmd("[no] log immediate-mode", "", c.setLog(func(l *logging.Config, s *call) { l.ImmediateMode = !s.Has("no") })),
+		cmd("[no] log immediate-mode", "", accept),
 		cmd("[no] log monitor ["+levels+"]", "", accept),
 		cmd("[no] log commands", "Log each command, without its secrets",
 			c.setHost(func(h *host, s *call) { h.logCommands = !s.Has("no") })),
@@ -94,7 +92,7 @@ func parseLogFile(s *call) (logging.File, error) {
 
 func (c *Console) setLogFile(s *call) error {
 	file, err := parseLogFile(s)
-	if err != nil || s.Has("daemon") && s.Word("who") != frrName {
+	if err != nil || s.Has("daemon") && s.Word("who") != logging.Ident {
 		return err
 	}
 	return c.editHost(func(h *host) error {
@@ -157,7 +155,7 @@ func (c *Console) showLogging(s *call) error {
 	target := func(name string, level logging.Level, detail string) {
 		s.Printf("%s logging: %s\n", name, cmp.Or(when(level != logging.Off, "level "+level.String()+detail), "disabled"))
 	}
-	target("Syslog", max(l.Syslog, flags.Syslog), fmt.Sprintf(", facility %s, ident %s", l.Facility, frrName))
+	target("Syslog", max(l.Syslog, flags.Syslog), fmt.Sprintf(", facility %s, ident %s", l.Facility, logging.Ident))
 	target("Stdout", max(l.Stdout, flags.Stdout), "")
 	target("File", l.File.Level, ", filename "+l.File.Path)
 	if l.FilteredFile.Level != logging.Off {
@@ -172,7 +170,7 @@ func (c *Console) showLogging(s *call) error {
 	flag("stdout", flags.Stdout)
 	flag("file:"+flags.File.Path, flags.File.Level)
 	s.Printf("Protocol name: %s\nRecord priority: %s\nTimestamp precision: %d\n",
-		protocolName, cmp.Or(when(l.RecordPriority, "enabled"), "disabled"), l.Precision)
+		logging.Protocol, cmp.Or(when(l.RecordPriority, "enabled"), "disabled"), l.Precision)
 	return nil
 }
 
@@ -187,7 +185,7 @@ func writeLog(w printer, h host, l logging.Config) {
 		shared = l.File // The logger has made the name absolute.
 	}
 	target("file "+shared.Path, shared.Level)
-	target("daemon "+frrName+" file "+h.ownLogFile.Path, h.ownLogFile.Level)
+	target("daemon "+logging.Ident+" file "+h.ownLogFile.Path, h.ownLogFile.Level)
 	target("filtered-file "+l.FilteredFile.Path, l.FilteredFile.Level)
 	target("stdout", l.Stdout)
 	target("syslog", l.Syslog)

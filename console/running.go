@@ -25,6 +25,14 @@ type bufferedPrinter struct{ *bufio.Writer }
 
 func (w bufferedPrinter) Printf(format string, args ...any) { fmt.Fprintf(w, format, args...) }
 
+// when returns text if the condition holds, and otherwise nothing.
+func when(condition bool, text string) string {
+	if condition {
+		return text
+	}
+	return ""
+}
+
 // running is a copy of all that "show running-config" prints.
 type running struct {
 	host  host
@@ -48,7 +56,7 @@ func (c *Console) runningCommands() []command {
 			if c.opts.ConfigFile == "" {
 				return nil
 			}
-			text, err := textfile.Read(c.opts.ConfigFile, MaxFileSize)
+			text, err := textfile.Read(c.opts.ConfigFile, maxFileSize)
 			_, _ = s.Write(text)
 			return err
 		}),

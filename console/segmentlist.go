@@ -2,7 +2,6 @@ package console
 
 import (
 	"slices"
-	"strings"
 
 	"example.com/pathd-pcep/internal/config"
 	"example.com/pathd-pcep/internal/srte"
@@ -51,9 +50,6 @@ func (c *Console) addSegmentListCommands() {
 		}),
 	)
 }
-
-// keep copies a word that is about to be stored, so that it does not pin the line or the file that it came from.
-func keep(word string) string { return strings.Clone(word) }
 
 func (c *Console) editList(s *call, change func(*config.SegmentList)) error {
 	name := s.State.list

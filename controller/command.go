@@ -126,7 +126,7 @@ func (c *Controller) removed(r exchange.Removed) {
 func (c *Controller) status() exchange.Status {
 	// What earlier commands of the same batch have changed must show.
 	c.review()
-	s := exchange.Status{Version: c.db.version}
+	var s exchange.Status
 	for _, p := range c.peers {
 		status := p.pcc.Status()
 		status.Peer, status.Best, status.Delegated = p.config, p == c.best(), p.delegated

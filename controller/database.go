@@ -108,7 +108,7 @@ func (db *database) put(path *srte.Path) (l *lsp, old *srte.Path) {
 		db.touch(l)
 	}
 	if old != nil {
-		l.noteBinding(bindingOf(old), bindingOf(path))
+		l.noteBinding(exchange.Release(old), exchange.Release(path))
 	}
 	return l, old
 }
@@ -118,18 +118,6 @@ func sameReport(old, path *srte.Path) bool {
 	same := *old
 	same.Owner, same.Dialect = path.Owner, path.Dialect
 	return same.Equal(path)
-}
-
-// bindingOf returns the request that releases a path's binding SID, or the zero
-// Binding if it has none.
-func bindingOf(path *srte.Path) exchange.Binding {
-	switch {
-	case path.BindingSRv6 != nil:
-		return exchange.Binding{Action: exchange.BindingRelease, SRv6: *path.BindingSRv6}
-	case path.BindingSID != 0:
-		return exchange.Binding{Action: exchange.BindingRelease, Label: path.BindingSID}
-	}
-	return exchange.Binding{}
 }
 
 func (l *lsp) noteBinding(before, after exchange.Binding) {

@@ -86,7 +86,7 @@ func (c *Controller) expire(now time.Time) {
 		}
 		flushed++
 		c.link.Send(exchange.Update{ID: l.path.ID})
-		if release := bindingOf(l.path); release != (exchange.Binding{}) {
+		if release := exchange.Release(l.path); release != (exchange.Binding{}) {
 			// The main loop refuses this if the binding SID is the operator's.
 			c.link.Send(exchange.Update{ID: l.path.ID, KeepPath: true, Binding: release})
 		}

@@ -25,7 +25,7 @@ func (l *Loop) Policies(ctx context.Context) ([]srte.PolicyState, error) {
 func (l *Loop) stateOf(p *policy) srte.PolicyState {
 	configured := l.config.Policy(p.key)
 	state := srte.PolicyState{
-		Key: p.key, Name: l.nameOf(p), Up: p.up, Configured: configured != nil,
+		Key: p.key, Name: l.nameOf(p), Up: p.up,
 		BindingSID:  l.bindingOf(p, srte.SetupMPLS).label,
 		BindingSRv6: l.bindingOf(p, srte.SetupSRv6).srv6,
 		Candidates:  make([]srte.CandidateState, len(p.candidates)),

@@ -79,15 +79,23 @@ func (p *PCC) remove(in *pceplib.Input) bool {
 	if in.Path.ID == 0 {
 		return p.removeAll(in)
 	}
-	switch record, ok := p.controller.Lookup(in.Path.ID); {
-	case !ok:
-		return p.refuse(in, unknownPath)
-	case !record.Path.Initiated():
-		return p.refuse(in, notInitiated)
-	case !record.Delegated:
-		return p.refuse(in, notDelegated)
+	if fault := checkHeld(p.controller.Lookup(in.Path.ID)); fault.Code != 0 {
+		return p.refuse(in, fault)
 	}
 	return p.submit(exchange.Remove{Ticket: p.ticket(in, ticketRemove), ID: in.Path.ID})
+}
+
+// checkHeld says why a record is not of an initiated path that this PCE controls.
+func checkHeld(record Record, exists bool) pceplib.Fault {
+	switch {
+	case !exists:
+		return unknownPath
+	case !record.Path.Initiated():
+		return notInitiated
+	case !record.Delegated:
+		return notDelegated
+	}
+	return pceplib.Fault{}
 }
 
 func (p *PCC) removeAll(in *pceplib.Input) bool {
@@ -114,18 +122,14 @@ func (p *PCC) reportAbsent(in *pceplib.Input, removalAsked bool) {
 // names no orphan is a faulty instantiation instead (section 5.3).
 func (p *PCC) takeOverByID(in *pceplib.Input) bool {
 	record, ok := p.controller.Lookup(in.Path.ID)
-	switch {
+	switch fault := checkHeld(record, ok); {
 	case p.stage == awaitingTrigger:
 		return p.refuse(in, tooEarly)
 	case ok && p.controller.Claimable(record.Path.Name) == record.Path && p.Supports(record.Path.Setup):
 	case in.HasRoute:
 		return p.refuse(in, notZero)
-	case !ok:
-		return p.refuse(in, unknownPath)
-	case !record.Path.Initiated():
-		return p.refuse(in, notInitiated)
-	case !record.Delegated:
-		return p.refuse(in, notDelegated)
+	case fault.Code != 0:
+		return p.refuse(in, fault)
 	}
 	return p.takeOver(in, record.Path)
 }

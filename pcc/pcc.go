@@ -8,9 +8,6 @@
 package pcc
 
 import (
-	"context"
-	"net"
-	"net/netip"
 	"slices"
 	"time"
 
@@ -62,9 +59,7 @@ type Environment struct {
 }
 
 // NewEnvironment returns an Environment. A nil dial stands for TCP.
-func NewEnvironment(log *logrus.Entry, debug *logging.Debug,
-	dial func(ctx context.Context, source, pce netip.AddrPort) (net.Conn, error),
-) *Environment {
+func NewEnvironment(log *logrus.Entry, debug *logging.Debug, dial pceplib.DialFunc) *Environment {
 	return &Environment{log: log, debug: debug, dial: dial, events: make(chan pceplib.Event)}
 }
 
@@ -170,7 +165,7 @@ func (p *PCC) CanControl(path *srte.Path) bool {
 // Status describes the connection. The controller fills in what it decides.
 func (p *PCC) Status() exchange.PCEStatus {
 	s := exchange.PCEStatus{
-		MSD: p.options.MSD, Problem: p.problem, TLS: p.options.TLS != nil, NextRequestID: p.requests.lastID + 1,
+		MSD: p.options.MSD, Problem: p.problem, NextRequestID: p.requests.lastID + 1,
 		State: [...]exchange.PCEState{
 			disconnected: exchange.PCEDisconnected, connecting: exchange.PCEConnecting,
 			awaitingTrigger: exchange.PCESynchronizing, synchronizing: exchange.PCESynchronizing,

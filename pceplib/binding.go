@@ -99,10 +99,7 @@ func (in *Input) chooseBinding(set, allocate *message.Binding, cisco *message.Ci
 
 // withdrawsOther reports whether a request withdraws a binding SID that is not the path's.
 func (in *Input) withdrawsOther(path *srte.Path) bool {
-	held := exchange.Binding{Action: exchange.BindingRelease, Label: path.BindingSID}
-	if path.BindingSRv6 != nil {
-		held.Label, held.SRv6 = 0, *path.BindingSRv6
-	}
+	held := exchange.Release(path)
 	return slices.ContainsFunc(in.Withdrawn, func(b exchange.Binding) bool { return b != held })
 }
 

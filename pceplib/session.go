@@ -160,8 +160,7 @@ func (s *Session) Describe(status *exchange.PCEStatus) {
 	open := s.lib.Peer()
 	theirs := session.CapabilitiesOf(open)
 	status.Keepalive, status.DeadTimer = uint8(open.Keepalive/time.Second), uint8(open.DeadTimer/time.Second)
-	status.Stateful, status.Initiates = s.caps.Stateful, theirs.Stateful&message.StatefulInstantiation != 0
-	status.SR, status.SRv6 = theirs.SR, theirs.SRv6 != nil
+	status.Stateful, status.SR = s.caps.Stateful, theirs.SR
 	status.Counters = s.lib.Counters()
 }
 

@@ -24,7 +24,7 @@ func (sh *Shell[S]) navigation() []Command[S] {
 			return nil
 		}},
 		{"list [permutations]", "Print the commands of this mode", func(s *Session[S]) error {
-			for _, syntax := range sh.List(s.node) {
+			for _, syntax := range sh.list(s.node) {
 				s.Printf("  %s\n", syntax)
 			}
 			return nil
@@ -102,7 +102,7 @@ func (s *Session[S]) find() error {
 	if err != nil {
 		return Warnf("%v", err)
 	}
-	for _, syntax := range s.shell.List(s.node) {
+	for _, syntax := range s.shell.list(s.node) {
 		if pattern.MatchString(syntax) {
 			s.Printf("  %s\n", syntax)
 		}

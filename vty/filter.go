@@ -10,7 +10,7 @@ import (
 // executeFiltered runs a line that may end in "| include REGEX".
 func (s *Session[S]) executeFiltered(line string) error {
 	command, action, piped := strings.Cut(line, "| ")
-	if !piped || len(line) > MaxLine || s.Configuring() && !strings.HasPrefix(strings.TrimSpace(line), "do ") {
+	if !piped || len(line) > maxLine || s.Configuring() && !strings.HasPrefix(strings.TrimSpace(line), "do ") {
 		return s.Execute(line)
 	}
 	verb, expression, _ := strings.Cut(strings.TrimSpace(action), " ")

@@ -34,7 +34,7 @@ func (sh *Shell[S]) ServeSocket(ctx context.Context, ln net.Listener) error {
 }
 
 func (sh *Shell[S]) serveSocketClient(ctx context.Context, c *peer) {
-	in, out := bufio.NewReaderSize(c, MaxLine+1), bufio.NewWriter(c)
+	in, out := bufio.NewReaderSize(c, maxLine+1), bufio.NewWriter(c)
 	s := sh.NewSession(ctx, c.name(), textWriter{out})
 	s.socket, _ = c.conn.(*net.UnixConn)
 	defer s.Close()
@@ -134,7 +134,7 @@ func (r *roster) attend(ctx context.Context, conn net.Conn, handle func(context.
 	ctx, c.cancel = context.WithCancel(ctx)
 	var wg sync.WaitGroup
 	wg.Go(func() {
-		_, _ = io.CopyBuffer(feed, struct{ io.Reader }{conn}, make([]byte, MaxLine))
+		_, _ = io.CopyBuffer(feed, struct{ io.Reader }{conn}, make([]byte, maxLine))
 		_ = feed.Close()
 		select {
 		case <-ctx.Done():

@@ -90,7 +90,7 @@ func TestSocket(t *testing.T) {
 	if _, err := io.ReadFull(c.in, got); err != nil || string(got) != wire {
 		t.Fatalf("got %q, %v", got, err)
 	}
-	longest := strings.Repeat("x", MaxLine-len("echo "))
+	longest := strings.Repeat("x", maxLine-len("echo "))
 	expect(t, c, "echo "+longest, Reply{Text: longest + "\n"})
 	for _, excess := range []int{1, 1 << 20} {
 		expect(t, c, "echo "+longest+strings.Repeat("x", excess), Reply{"% " + errTooLong.Cause + "\n", Warning})

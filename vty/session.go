@@ -9,8 +9,8 @@ import (
 	"strings"
 )
 
-// MaxLine is the length of the longest command, in bytes.
-const MaxLine = 4096
+// maxLine is the length of the longest command, in bytes.
+const maxLine = 4096
 
 // Session is one client's place in a shell. During a handler it also holds the command's arguments and takes its
 // output. It belongs to one goroutine.
@@ -66,8 +66,8 @@ func (s *Session[S]) Enter(n *Node) {
 	s.node = n
 }
 
-// Prompt returns the prompt of the current node.
-func (s *Session[S]) Prompt() string {
+// prompt returns the prompt of the current node.
+func (s *Session[S]) prompt() string {
 	if s.shell.opts.Hostname == nil {
 		return s.node.prompt
 	}
@@ -83,7 +83,7 @@ func (s *Session[S]) Printf(format string, args ...any) { _, _ = fmt.Fprintf(s.o
 // Execute runs one line. A line that the current node does not know is tried in each node above it, up to Config,
 // and the session moves to the node that knows it. The error, if any, is an *Error.
 func (s *Session[S]) Execute(line string) error {
-	if len(line) > MaxLine {
+	if len(line) > maxLine {
 		return errTooLong
 	}
 	s.words = appendWords(s.words[:0], line)
@@ -111,7 +111,7 @@ func (s *Session[S]) Execute(line string) error {
 	return asError(err, Warning)
 }
 
-var errTooLong = &Error{Status: Warning, Cause: fmt.Sprintf("Command is too long: the limit is %d bytes.", MaxLine)}
+var errTooLong = &Error{Status: Warning, Cause: fmt.Sprintf("Command is too long: the limit is %d bytes.", maxLine)}
 
 // resolve leaves the command that words mean in the matcher, and the session in that command's node.
 func (s *Session[S]) resolve(words []string) error {

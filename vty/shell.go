@@ -83,8 +83,8 @@ func (n *Node) install(command int, first []*token) {
 	n.first = append(n.first, first...)
 }
 
-// List returns the syntax of a node's commands, sorted and without argument names.
-func (sh *Shell[S]) List(n *Node) []string {
+// list returns the syntax of a node's commands, sorted and without argument names.
+func (sh *Shell[S]) list(n *Node) []string {
 	var list []string
 	for _, i := range n.commands {
 		if c := sh.commands[i]; c.Help != "" {

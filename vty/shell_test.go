@@ -99,9 +99,9 @@ func TestConversation(t *testing.T) {
 		{"disable", "", "r1> ", Success},
 	} {
 		out.Reset()
-		if status := s.answer(step.line); status != step.status || out.String() != step.output || s.Prompt() != step.prompt {
+		if status := s.answer(step.line); status != step.status || out.String() != step.output || s.prompt() != step.prompt {
 			t.Errorf("%q: got %v, %q at %q; want %v, %q at %q",
-				step.line, status, out.String(), s.Prompt(), step.status, step.output, step.prompt)
+				step.line, status, out.String(), s.prompt(), step.status, step.output, step.prompt)
 		}
 	}
 }

@@ -98,7 +98,7 @@ func (s *Session[S]) suggest(line string) Suggestions {
 }
 
 func (s *Session[S]) answerHelp(line string) {
-	s.Printf("%s\n", s.Prompt())
+	s.Printf("%s\n", s.prompt())
 	for _, suggestion := range s.suggest(line) {
 		s.Printf("%s\t%s\n", suggestion.Word, suggestion.Help)
 	}

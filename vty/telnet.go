@@ -38,7 +38,7 @@ const (
 )
 
 // maxKeysOnLine leaves room to edit the longest line.
-const maxKeysOnLine = 4 * MaxLine
+const maxKeysOnLine = 4 * maxLine
 
 var errEndlessLine = errors.New("the client's line has no end")
 

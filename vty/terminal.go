@@ -64,10 +64,10 @@ func (sh *Shell[S]) serveTerminal(ctx context.Context, t *terminal) {
 		s.node = sh.Enable
 	}
 	t.editor.AutoCompleteCallback = func(line string, pos int, key rune) (string, int, bool) {
-		return Assist(t.editor, line, pos, key, func(partial string) (string, Suggestions) { return s.Prompt(), s.suggest(partial) })
+		return Assist(t.editor, line, pos, key, func(partial string) (string, Suggestions) { return s.prompt(), s.suggest(partial) })
 	}
 	for !s.finished {
-		t.editor.SetPrompt(s.Prompt())
+		t.editor.SetPrompt(s.prompt())
 		t.expectWithin(t.access.IdleTimeout)
 		line, err := t.editor.ReadLine()
 		if err != nil && !errors.Is(err, term.ErrPasteIndicator) {

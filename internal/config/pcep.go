@@ -18,8 +18,6 @@ const (
 type PCEP struct {
 	Groups []Group
 	PCEs   []PCE
-	// PCC is set while the `pcc` block exists.
-	PCC bool
 	// MSD is zero if not configured.
 	MSD   uint8
 	Peers []PeerRef

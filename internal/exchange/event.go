@@ -59,6 +59,18 @@ type Binding struct {
 	SRv6  netip.Addr
 }
 
+// Release returns the request that releases a path's binding SID, or the zero
+// Binding if it has none.
+func Release(path *srte.Path) Binding {
+	switch {
+	case path.BindingSRv6 != nil:
+		return Binding{Action: BindingRelease, SRv6: *path.BindingSRv6}
+	case path.BindingSID != 0:
+		return Binding{Action: BindingRelease, Label: path.BindingSID}
+	}
+	return Binding{}
+}
+
 // A BindingAction is the verb of a Binding.
 type BindingAction uint8
 

@@ -16,7 +16,6 @@ type Status struct {
 	// Outstanding counts requests that the main loop has yet to answer.
 	Outstanding int
 	Orphans     int
-	Version     uint64
 }
 
 // A PCEState is a stage in the life of a session, as FRR names them.
@@ -43,14 +42,13 @@ type PCEStatus struct {
 	// Problem is why the session is not up.
 	Problem srte.Problem
 	Best    bool
-	TLS     bool
 	// Since is when the session came up.
 	Since time.Time
 	// The timers in the PCE's Open, in seconds.
 	Keepalive, DeadTimer uint8
 	// What the PCE's Open advertised.
-	Stateful, Initiates, SR, SRv6 bool
-	NextRequestID                 uint32
+	Stateful, SR  bool
+	NextRequestID uint32
 	// Delegated counts the paths delegated to this PCE, and Backlog those whose
 	// report waits for it to read.
 	Delegated, Backlog int

@@ -16,7 +16,7 @@ var wordings = map[srte.Cause]wording{
 	},
 	srte.CauseNoMPLS: {
 		"the kernel does not forward MPLS",
-		"Run `modprobe -a mpls_router mpls_iptunnel` and `sysctl -w net.mpls.platform_labels=100000`. " +
+		"Run `modprobe -a mpls_router mpls_iptunnel` and `sysctl -w net.mpls.platform_labels=1048575`. " +
 			"zebra checks only when it starts, so restart it.",
 	},
 	srte.CauseNoSRv6: {

@@ -71,13 +71,6 @@ func (p *PCE) Close() {
 	p.running.Wait()
 }
 
-// PCCs returns the PCCs that are connected and synchronised, oldest first.
-func (p *PCE) PCCs() []*PCC {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	return slices.Clone(p.pccs)
-}
-
 // WaitPCC waits until a PCC is connected and synchronised, and returns the newest. Each session
 // is a new PCC value: to wait for a reconnect, pass the old ones as except.
 func (p *PCE) WaitPCC(ctx context.Context, except ...*PCC) (*PCC, error) {

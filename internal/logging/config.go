@@ -132,7 +132,6 @@ type Config struct {
 	// unique ID, and are always written at once.
 	NoErrorCategory bool
 	NoUniqueID      bool
-	ImmediateMode   bool
 }
 
 // CommandLine holds the targets of --log. They work beside those of Config.

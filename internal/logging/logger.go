@@ -21,8 +21,8 @@ import (
 	"github.com/sirupsen/logrus"
 )
 
-// Ident names the daemon in syslog, and Protocol in text lines. They are
-// pathd's, so that existing filters go on matching.
+// Ident names the daemon in syslog and to FRR's tools, and Protocol in text lines
+// and messages. They are pathd's, so that existing filters go on matching.
 const (
 	Ident    = "pathd"
 	Protocol = "PATH"

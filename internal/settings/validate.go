@@ -12,14 +12,13 @@ import (
 	"strings"
 	"time"
 
+	"example.com/pathd-pcep/internal/config"
 	"example.com/pathd-pcep/internal/srte"
 	"example.com/pathd-pcep/internal/textfile"
 )
 
 const (
-	maxFaults = 10
-	// maxName is the longest name in FRR's model, which ours follow.
-	maxName     = 64
+	maxFaults   = 10
 	maxSpeaker  = 255
 	maxHoldDown = time.Hour
 )
@@ -50,8 +49,8 @@ func (c *checker) oneOf(key, value string, choices ...string) {
 
 // name checks a name that is shown and sent as one word.
 func (c *checker) name(key, name string) {
-	c.require(len(name) <= maxName && srte.Printable(name) == name && !strings.Contains(name, " "),
-		key, "%q is not one word of at most %d bytes", name, maxName)
+	c.require(len(name) <= config.MaxNameLength && srte.Printable(name) == name && !strings.Contains(name, " "),
+		key, "%q is not one word of at most %d bytes", name, config.MaxNameLength)
 }
 
 // address checks that an address is given and is a plain one.
@@ -95,7 +94,7 @@ func (c *checker) settings(s *Settings) {
 	c.srv6(s.SRv6)
 	c.policies(s.Policies)
 	c.pcep(s.PCEP)
-	c.between("limits.initiated-paths", s.Limits.InitiatedPaths, 0, maxPaths)
+	c.between("limits.initiated-paths", s.Limits.InitiatedPaths, 0, int(srte.MaxPLSPID))
 	c.between("limits.vty-clients", s.Limits.VTYClients, 1, 4096)
 	s.Store.Path = c.path(s.Store.Path)
 	if s.Metrics.Listen != "" {
@@ -104,10 +103,6 @@ func (c *checker) settings(s *Settings) {
 	c.northbound(s.Northbound)
 	c.oneOf("log.format", s.Log.Format, "text", "json")
 }
-
-// maxPaths is how many paths PCEP can tell apart: PLSP-IDs have 20 bits, and
-// the first and the last are reserved (RFC 8231 section 7.3).
-const maxPaths = 1<<20 - 2
 
 // Port returns the port of Listen, or 0 if it has none.
 func (m Metrics) Port() uint16 {

@@ -14,8 +14,6 @@ type PolicyState struct {
 	BindingSRv6 netip.Addr
 	// Up is what the data plane last said.
 	Up bool
-	// Configured is set if the running configuration has the policy.
-	Configured bool
 	// Candidates are ordered by Rank, best first.
 	Candidates []CandidateState
 }
