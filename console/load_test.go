@@ -207,3 +207,10 @@ func BenchmarkLoad(b *testing.B) {
 		}
 	}
 }
+
+// Otherwise each such line would read the whole file again.
+func TestFileCannotShowItself(t *testing.T) {
+	withRig(t, func(t *testing.T, r *rig) {
+		same(t, []string{"frr.conf:1: " + errNotInFile.Error()}, r.load("show startup-config\n"))
+	})
+}

@@ -53,6 +53,9 @@ func (c *Console) runningCommands() []command {
 		}),
 		cmd("<write [file|memory]|copy running-config startup-config>", "Save the running configuration to the daemon's own file", c.save),
 		cmd("show startup-config", "Show the daemon's own configuration file", func(s *call) error {
+			if s.State.file != nil {
+				return errNotInFile
+			}
 			if c.opts.ConfigFile == "" {
 				return nil
 			}

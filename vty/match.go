@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 )
 
 // maxWords is FRR's limit on the words of one command.
@@ -127,7 +129,7 @@ func (m *matcher) cause(first []*token, status Status) string {
 	case len(m.words) > maxWords:
 		return fmt.Sprintf("more than %d words", maxWords)
 	case n == 0:
-		return fmt.Sprintf("unknown command %.40q", m.words[0])
+		return fmt.Sprintf("unknown command %.40q", upToBlank(m.words[0]))
 	case status == Ambiguous:
 		return fmt.Sprintf("ambiguous command %q", good)
 	}
@@ -144,9 +146,20 @@ func (m *matcher) cause(first []*token, status Status) string {
 	if status == Incomplete {
 		return fmt.Sprintf("incomplete command: expected %s after %q", wanted, good)
 	}
-	word := m.words[n]
+	word := upToBlank(m.words[n])
 	if strings.Contains(good, hidden) {
 		word = hidden
 	}
 	return fmt.Sprintf("expected %s after %q, found %.40q", wanted, good, word)
+}
+
+// upToBlank cuts a word after a character that looks like a space but does not
+// part words, such as a pasted no-break space, since a secret may follow it.
+func upToBlank(word string) string {
+	i := strings.IndexFunc(word, func(r rune) bool { return unicode.IsSpace(r) || r == utf8.RuneError })
+	if i < 0 {
+		return word
+	}
+	_, size := utf8.DecodeRuneInString(word[i:])
+	return word[:i+size] + "..."
 }

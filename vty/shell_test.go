@@ -114,6 +114,8 @@ func TestCauseNamesTheFaultAndNoSecret(t *testing.T) {
 		"size 5 6":                `expected nothing more after "size 5", found "6"`,
 		"no size":                 `incomplete command: expected (1-5) after "no size"`,
 		"key hunter 2words":       `expected (1-2) after "key <hidden>", found "<hidden>"`,
+		"key\u00a0hunter2":        `unknown command "key\u00a0..."`,
+		"no key\ufffdhunter2":     "expected size after \"no\", found \"key\ufffd...\"",
 		strings.Repeat("a ", 257): "more than 256 words",
 	} {
 		s := sh.NewSession(t.Context(), "test", io.Discard)
