@@ -56,7 +56,8 @@ func chain(db *DB, event Event, srgbs ...uint32) (changed bool) {
 
 func wantCount(t *testing.T, db *DB, want string) {
 	t.Helper()
-	if got := fmt.Sprint(db.Snapshot().Count()); got != want {
+	s := db.Snapshot()
+	if got := fmt.Sprint(len(s.vertices), len(s.edges), len(s.subnets)); got != want {
 		t.Errorf("vertices, edges and subnets: %s, want %s", got, want)
 	}
 }
@@ -129,7 +130,7 @@ func TestAFullDatabaseRefusesAndSaysSo(t *testing.T) {
 	for n := range uint64(maxVertices - 1) {
 		db.Apply(Update{Event: Delete, Node: &Node{Router: router(n)}})
 	}
-	if !strings.Contains(db.Snapshot().Text(), "database is full") {
+	if !strings.Contains(db.Snapshot().Verbose(), "database is full") {
 		t.Error("the text does not say that it is full")
 	}
 	db.Apply(Update{Event: Mark})

@@ -35,11 +35,6 @@ func (db *DB) Snapshot() *Snapshot {
 	return s
 }
 
-// Count returns the number of elements of each kind.
-func (s *Snapshot) Count() (vertices, edges, subnets int) {
-	return len(s.vertices), len(s.edges), len(s.subnets)
-}
-
 // A graph is a Snapshot in order and linked up.
 type graph struct {
 	vertices []*shownVertex

@@ -11,16 +11,7 @@ import (
 	"example.com/pathd-pcep/internal/srte"
 )
 
-// Text returns the database in FRR's layout, with a line or two per element.
-func (s *Snapshot) Text() string { return s.text(false) }
-
-// Verbose returns the output of `show pathd ted database verbose`.
-func (s *Snapshot) Verbose() string { return s.text(true) }
-
-type page struct {
-	strings.Builder
-	verbose bool
-}
+type page struct{ strings.Builder }
 
 func (p *page) printf(format string, args ...any) { fmt.Fprintf(p, format, args...) }
 
@@ -35,8 +26,9 @@ func address(a netip.Addr) Optional[netip.Addr] { return Optional[netip.Addr]{a,
 
 func orZero(a netip.Addr) netip.Addr { return cmp.Or(a, netip.IPv4Unspecified()) }
 
-func (s *Snapshot) text(verbose bool) string {
-	p, g := &page{verbose: verbose}, s.graph()
+// Verbose returns the output of `show pathd ted database verbose`.
+func (s *Snapshot) Verbose() string {
+	p, g := new(page), s.graph()
 	p.printf("\n\tTraffic Engineering Database: %s (key: %d)\n\n", databaseName, databaseKey)
 	for _, v := range g.vertices {
 		p.vertex(v)
@@ -62,10 +54,6 @@ func (p *page) vertex(v *shownVertex) {
 	n := v.value
 	p.printf("  Vertex (%d): %s\tRouter Id: %s\tOrigin: %s\tStatus: %s\n",
 		n.Router.ID, srte.Printable(n.Name), orZero(n.RouterID), n.Router.Origin, v.status())
-	if !p.verbose {
-		p.printf("\t%d Outgoing Edges, %d Incoming Edges, %d Subnets\n", len(v.outgoing), len(v.incoming), len(v.subnets))
-		return
-	}
 	detail(p, "Type: %s", Optional[string]{n.typeName(), n.Type.Set})
 	detail(p, "AS number: %d", n.ASN)
 	detail(p, "IS-IS Area ID: %s", Optional[string]{n.areaText(), len(n.Area) > 0})
@@ -136,9 +124,6 @@ func (p *page) edge(e *shownEdge) {
 	l := e.value
 	p.printf("  Edge (%s): %s\tAdv. Vertex: %s\tMetric: %d\tStatus: %s\n",
 		l.keyText(), l.name(), l.Router, l.Metric, e.status())
-	if !p.verbose {
-		return
-	}
 	detail(p, "Origin: %s", Some(l.Router.Origin))
 	detail(p, "Name: %s", Optional[string]{srte.Printable(l.Name), l.Name != ""})
 	detail(p, "TE Metric: %d", l.TEMetric)
@@ -207,9 +192,6 @@ func (p *page) adjacencySIDs(l *Link) {
 func (p *page) subnet(e entry[Prefix]) {
 	s := e.value
 	p.printf("  Subnet: %s\tAdv. Vertex: %s\tMetric: %d\tStatus: %s\n", s.Prefix, s.Router, s.Metric, e.status())
-	if !p.verbose {
-		return
-	}
 	detail(p, "Origin: %s", Some(s.Router.Origin))
 	detail(p, "Flags: %d", s.Flags)
 	detail(p, "Tag: %d", s.Tag)
