@@ -21,12 +21,12 @@ type Options struct {
 	RouterID4, RouterID6 netip.Addr
 	MSD                  uint8
 	Sync                 settings.Sync
-	TLS                  *settings.TLS
 
 	// srv6MSD is zero while SRv6 is not offered.
 	srv6MSD    uint8
 	resolveNAI bool
 	speaker    string
+	pceps      *settings.TLS
 }
 
 // NewOptions gathers the options of one PCE.
@@ -34,7 +34,7 @@ func NewOptions(peer config.Peer, global *exchange.Configure) Options {
 	pcep := &global.Settings.PCEP
 	o := Options{
 		Peer: peer, RouterID4: global.RouterID4, RouterID6: global.RouterID6,
-		MSD: min(global.MSD, srte.MaxSegments), Sync: pcep.Sync, TLS: pcep.PCEs[peer.Name].TLS,
+		MSD: min(global.MSD, srte.MaxSegments), Sync: pcep.Sync, pceps: pcep.PCEs[peer.Name].TLS,
 		speaker: pcep.SpeakerID,
 	}
 	// The draft has no way to announce either.
@@ -76,10 +76,10 @@ type essence struct {
 
 func (o *Options) essence() essence {
 	e := essence{Options: *o, source: o.Source()}
-	if o.TLS != nil {
-		e.tls = o.TLS.Digest
+	if o.pceps != nil {
+		e.tls = o.pceps.Digest
 	}
-	e.TLS, e.Peer.Precedence, e.RouterID4, e.RouterID6 = nil, 0, netip.Addr{}, netip.Addr{}
+	e.pceps, e.Peer.Precedence, e.RouterID4, e.RouterID6 = nil, 0, netip.Addr{}, netip.Addr{}
 	return e
 }
 

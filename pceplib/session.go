@@ -79,8 +79,8 @@ func Dial(o *Options, a Attempt) *Session {
 	config.RequestTimeout = seconds(peer.Request)
 	config.SourceAddr, config.SourcePort = source.Addr(), source.Port()
 	config.MD5Key, config.SessionID, config.Dial, config.Trace = peer.MD5Key, a.SessionID, a.Dial, s.trace
-	if o.TLS != nil {
-		config.TLS = o.TLS.Config
+	if o.pceps != nil {
+		config.TLS = o.pceps.Config
 	}
 	s.announce(&config, a.Offer)
 	// The session ends by Close alone, so that the PCE is always told.
