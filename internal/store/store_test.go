@@ -220,7 +220,7 @@ func TestRandomDamageYieldsAllPathsOrNone(t *testing.T) {
 	for range 300 {
 		content := bytes.Clone(good)
 		// Page headers and element tables are where damage steers the reader.
-		content[random.IntN(len(content)/page)*page+random.IntN(96)] = byte(random.Uint32())
+		content[random.IntN(len(content)/page)*page+random.IntN(160)] = byte(random.Uint32())
 		if err := os.WriteFile(file, content, 0o600); err != nil {
 			t.Fatal(err)
 		}
