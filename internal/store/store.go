@@ -33,7 +33,7 @@ const (
 	// A burst is at least burstSize changes in each restTime. Writing would take
 	// a processor from it, so the rest goes on while it lasts, up to burstRest.
 	burstSize = 100
-	burstRest = 2 * time.Second
+	burstRest = 200 * time.Millisecond
 	// retryTime follows a write that failed.
 	retryTime = 5 * time.Second
 )
