@@ -68,7 +68,8 @@ func TestText(t *testing.T) {
   * Preference 200, x\x1b[2J (from a PCE: 16002, 16003) is in use.
     Preference 100, cp (explicit) is not in use: it is ready, but a better candidate is in use.
 
-PCE A (192.0.2.9:4189) is down: it closed the session: bye\x0a.
+PCE A (192.0.2.9:4189) is down: it closed the session.
+    Detail: bye\x0a
     Remedy: Look in the PCE's log for the reason.
 `
 	if diff := cmp.Diff(want, strings.ReplaceAll(sample().String(), "`", "'")); diff != "" {

@@ -76,8 +76,8 @@ func (c Candidate) write(b *strings.Builder) {
 		b.WriteString(") is in use.\n")
 		return
 	}
-	fmt.Fprintf(b, ") is not in use: %s.\n", c.sentence())
-	writeRemedy(b, c.Remedy)
+	fmt.Fprintf(b, ") is not in use: %s.\n", c.Reason)
+	c.writeAdvice(b)
 }
 
 func (p PCE) write(b *strings.Builder) {
@@ -87,13 +87,20 @@ func (p PCE) write(b *strings.Builder) {
 	}
 	switch {
 	case !p.Up:
-		fmt.Fprintf(b, " is down: %s.\n", p.sentence())
-		writeRemedy(b, p.Remedy)
+		fmt.Fprintf(b, " is down: %s.\n", p.Reason)
+		p.writeAdvice(b)
 	case p.Best:
 		fmt.Fprintf(b, " is up and the best; paths delegated to it: %d.\n", p.Delegated)
 	default:
 		fmt.Fprintf(b, " is up; paths delegated to it: %d.\n", p.Delegated)
 	}
+}
+
+func (f Finding) writeAdvice(b *strings.Builder) {
+	if f.Detail != "" {
+		fmt.Fprintf(b, "    Detail: %s\n", f.Detail)
+	}
+	writeRemedy(b, f.Remedy)
 }
 
 func writeRemedy(b *strings.Builder, remedy string) {
