@@ -26,6 +26,12 @@ const binEnv = "LAB_BIN"
 // It builds them into bin/ unless LAB_BIN is set, and sees to it that no daemon
 // outlives the tests.
 func Main(m *testing.M) {
+	Prepare()
+	os.Exit(m.Run())
+}
+
+// Prepare is Main without running the tests, for a TestMain that does that itself.
+func Prepare() {
 	if lab.Check() == nil {
 		err := build()
 		if err == nil {
@@ -36,7 +42,6 @@ func Main(m *testing.M) {
 			os.Exit(1)
 		}
 	}
-	os.Exit(m.Run())
 }
 
 func build() error {
