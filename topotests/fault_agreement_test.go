@@ -13,6 +13,7 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"strings"
 	"sync"
 	"testing"
 
@@ -111,9 +112,14 @@ func (f *faultRig) kernelHolds(want policyView) error {
 	if err != nil {
 		return err
 	}
-	kernel := policyView{}
+	kernel, zebraLog := policyView{}, f.zebra.Log()
 	for label, hops := range table {
 		color := label - faultFirstBSID
+		// zebra can fail to delete the label of a client that dies while it is being installed.
+		// If the store had yet to get that path, the next run cannot know of it.
+		if _, wanted := want[color]; !wanted && strings.Contains(zebraLog, fmt.Sprintf("LSP Deletion Failure: in-label %d\n", label)) {
+			continue
+		}
 		if label > faultFirstBSID && len(hops) > 0 {
 			kernel[color] = viewedPolicy{want[color].name, label, fmt.Sprint(hops[0].Labels)}
 		}
