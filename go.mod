@@ -3,6 +3,7 @@ module example.com/pathd-pcep
 go 1.26.0
 
 require (
+	github.com/cilium/ebpf v0.22.0
 	github.com/google/go-cmp v0.7.0
 	github.com/gopacket/gopacket v1.8.0
 	github.com/osrg/gobgp/v3 v3.37.0

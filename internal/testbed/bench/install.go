@@ -104,11 +104,11 @@ func (t *trial) install(p *pce, n int) time.Duration {
 	t.settle()
 	watch := t.watchRoutes(t.router)
 	burst := p.prepare(n, bound)
-	start := time.Now()
+	start := t.now()
 	burst.send()
-	done := watch.lastChange(t.bindingsLeaveBy(n, firstExit))
+	took := watch.end(t.bindingsLeaveBy(n, firstExit)).Last - start
 	burst.check()
-	return done.Sub(start)
+	return took
 }
 
 // fallBack gives n policies their second candidates, and returns the time from cut until check passes.
@@ -118,9 +118,9 @@ func (t *trial) fallBack(p *pce, n int, cut func(), check func() error) (took, d
 	t.settle()
 	daemonCPU, zebraCPU = t.cpuTime(t.pathd), t.cpuTime(t.zebra)
 	watch := t.watchRoutes(t.router)
-	start := time.Now()
+	start := t.now()
 	cut()
-	took = watch.lastChange(check).Sub(start)
+	took = watch.end(check).Last - start
 	return took, t.cpuTime(t.pathd) - daemonCPU, t.cpuTime(t.zebra) - zebraCPU
 }
 
@@ -196,7 +196,7 @@ func (t *trial) timeIP(n int, family string, route func(i int, e exit) string) (
 		file := r.WriteFile("/var/tmp/frr/ip.batch", lines.String())
 		watch := t.watchRoutes(r)
 		r.MustRun("ip", family, "-batch", file)
-		return watch.lastChange(func() error { return nil }).Sub(watch.first)
+		return watch.end(func() error { return nil }).span()
 	}
 	return batch("add", firstExit), batch("replace", fallbackExit)
 }
