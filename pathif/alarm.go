@@ -7,7 +7,7 @@ import "time"
 // policy holds some.
 type instant time.Duration
 
-func (l *Loop) now() instant                  { return l.instantOf(time.Now()) }
+func (l *Loop) now() instant                  { return instant(time.Since(l.epoch)) + 1 }
 func (l *Loop) instantOf(t time.Time) instant { return instant(t.Sub(l.epoch)) + 1 }
 func (l *Loop) timeOf(i instant) time.Time    { return l.epoch.Add(time.Duration(i - 1)) }
 

@@ -26,10 +26,10 @@ func (b bindingSID) String() string {
 	return fmt.Sprint(b.label)
 }
 
-// bindings knows which policies want each binding SID. The first in line has
-// it; a PCE is refused a place in line, but the configuration cannot be.
+// bindings knows who has each binding SID. A PCE is refused a place in line for
+// one, but the configuration cannot be.
 type bindings struct {
-	claims map[bindingSID][]*policy
+	claims
 	// foreign names the other programs that have labels in the kernel.
 	foreign map[srte.Label]string
 	// tableSize is the first label that the kernel has no room for; 0 if unknown.
@@ -61,14 +61,6 @@ func (l *Loop) onLabelUse(e dataplane.LabelUse) {
 		s.foreign = map[srte.Label]string{}
 	}
 	s.foreign[e.Label] = e.Holder
-}
-
-// holder returns the policy that has b, or nil.
-func (s *bindings) holder(b bindingSID) *policy {
-	if line := s.claims[b]; len(line) > 0 {
-		return line[0]
-	}
-	return nil
 }
 
 // ownBinding returns the binding SID that came with c itself.
@@ -125,22 +117,19 @@ func (l *Loop) claimBindings(p *policy) {
 	if slices.Equal(wanted, p.claimed) {
 		return
 	}
-	claims := l.bindings.claims
 	for _, b := range p.claimed {
 		if slices.Contains(wanted, b) {
 			continue
 		}
-		claims[b] = slices.DeleteFunc(claims[b], func(o *policy) bool { return o == p })
-		if next := l.bindings.holder(b); next != nil {
+		if next := l.bindings.leave(b, p); next != nil {
 			l.touch(next)
 		} else {
-			delete(claims, b)
 			l.bindings.noteFreed(b)
 		}
 	}
 	for _, b := range wanted {
 		if !slices.Contains(p.claimed, b) {
-			claims[b] = append(claims[b], p)
+			l.bindings.join(b, p)
 		}
 	}
 	p.claimed = append([]bindingSID(nil), wanted...)

@@ -3,6 +3,7 @@ package pathif
 import (
 	"cmp"
 	"net/netip"
+	"slices"
 	"time"
 
 	"example.com/pathd-pcep/internal/base/logging"
@@ -49,7 +50,8 @@ func (l *Loop) reconcile(p *policy) {
 	l.choose(p)
 	var wanted *dataplane.Policy
 	if c := p.best; c != nil && c.usable() {
-		wanted = l.forwardingOf(c)
+		f := l.forwardingOf(c)
+		wanted = &f
 	}
 	wanted = l.heedProbes(p, wanted)
 	l.yieldBinding(p, wanted)
@@ -105,20 +107,27 @@ func (l *Loop) nameOf(p *policy) string {
 }
 
 // forwardingOf returns what the data plane gets when the usable c is best.
-func (l *Loop) forwardingOf(c *candidate) *dataplane.Policy {
+// Most often the data plane has it already, and then it allocates nothing.
+func (l *Loop) forwardingOf(c *candidate) dataplane.Policy {
 	p := c.policy
-	f := &dataplane.Policy{Key: p.key, Name: l.nameOf(p)}
-	b := l.bindingOf(p, c.path.Setup)
-	if labels, sids := l.stackOf(c.pushed()); c.path.Setup == srte.SetupSRv6 {
+	f := dataplane.Policy{Key: p.key, Name: l.nameOf(p)}
+	switch b := l.bindingOf(p, c.path.Setup); {
+	case c.path.Setup == srte.SetupSRv6:
+		_, sids := l.stackOf(c.pushed())
 		f.SRv6 = &dataplane.SRv6{BindingSID: b.srv6, SIDs: sids}
-	} else {
-		f.BindingSID, f.Labels = b.label, labels
+	case p.forwarding != nil && slices.EqualFunc(c.pushed(), p.forwarding.Labels, hasLabel):
+		f.BindingSID, f.Labels = b.label, p.forwarding.Labels
+	default:
+		f.BindingSID = b.label
+		f.Labels, _ = l.stackOf(c.pushed())
 	}
 	if c.weighted != nil {
-		l.addLists(f, c)
+		l.addLists(&f, c)
 	}
 	return f
 }
+
+func hasLabel(s srte.Segment, label srte.Label) bool { return s.Label == label }
 
 // stackOf returns the labels or the SIDs of usable segments.
 func (l *Loop) stackOf(segments []srte.Segment) (labels []srte.Label, sids []netip.Addr) {
@@ -132,11 +141,16 @@ func (l *Loop) stackOf(segments []srte.Segment) (labels []srte.Label, sids []net
 	return labels, nil
 }
 
-// forward tells the data plane the difference between p.forwarding and wanted.
-func (l *Loop) forward(p *policy, wanted *dataplane.Policy) {
+// forward tells the data plane the difference between p.forwarding and draft,
+// which may be nil and is not kept.
+func (l *Loop) forward(p *policy, draft *dataplane.Policy) {
 	old := p.forwarding
-	if wanted.Equal(old) {
+	if draft.Equal(old) {
 		return
+	}
+	var wanted *dataplane.Policy
+	if draft != nil {
+		wanted = new(*draft)
 	}
 	p.forwarding, p.refusal, p.requested = wanted, nil, 0
 	if old != nil && (wanted == nil || l.planeOf(old) != l.planeOf(wanted)) {
@@ -157,28 +171,42 @@ func (l *Loop) forward(p *policy, wanted *dataplane.Policy) {
 	l.write(p, plane.backend, wanted)
 	if !p.up && plane.problem.Cause == "" {
 		p.sent = l.now()
-		l.awaiting[p] = struct{}{}
+		l.awaiting = append(l.awaiting, question{p, p.sent})
 		l.wakeAt(p.sent.add(answerWait))
 	}
 }
 
 // setStatus records the data plane's answer, or the end of waiting for one.
 func (l *Loop) setStatus(p *policy, up bool) {
-	p.up = up
-	if p.sent != 0 {
-		p.sent = 0
-		delete(l.awaiting, p)
+	p.up, p.sent = up, 0
+	for len(l.awaiting) > 0 && !l.awaiting[0].open() {
+		l.awaiting[0], l.awaiting = question{}, l.awaiting[1:]
+	}
+	if len(l.awaiting) == 0 {
+		l.awaiting = nil
 	}
 }
 
+// A question is a policy's forwarding state on its way through the data plane.
+type question struct {
+	policy *policy
+	sent   instant
+}
+
+// open is false once it has been answered, or the policy has been sent again.
+func (q question) open() bool { return q.policy.sent == q.sent }
+
 func (l *Loop) expireAnswers(now instant) {
-	for p := range l.awaiting {
-		if deadline := p.sent.add(answerWait); deadline <= now {
-			l.setStatus(p, false)
-			l.touch(p)
-		} else {
-			// Looking at most once a second keeps this scan rare in a burst.
+	for len(l.awaiting) > 0 {
+		q := l.awaiting[0]
+		if deadline := q.sent.add(answerWait); deadline > now {
+			// Looking at most once a second keeps the turns few after a burst.
 			l.wakeAt(max(deadline, now.add(time.Second)))
+			return
+		}
+		if l.awaiting = l.awaiting[1:]; q.open() {
+			l.setStatus(q.policy, false)
+			l.touch(q.policy)
 		}
 	}
 }

@@ -157,9 +157,7 @@ func (l *Loop) pass(last uint64) {
 	for _, w := range g.writes[:writes] {
 		w.do()
 	}
-	for _, c := range l.link.held[:commands] {
-		l.link.LoopPort.Send(c)
-	}
+	l.link.SendAll(l.link.held[:commands])
 	g.batches, g.writes, l.link.held = behead(g.batches, n), behead(g.writes, writes), behead(l.link.held, commands)
 	g.commands, g.wrote, g.passed = len(l.link.held), len(g.writes), last
 }

@@ -91,7 +91,7 @@ func (l *Loop) inspect(p *policy) inspection {
 			if in.unresolved == nil {
 				in.unresolved = map[int]*dataplane.Policy{}
 			}
-			in.unresolved[i] = l.forwardingOf(c)
+			in.unresolved[i] = new(l.forwardingOf(c))
 		}
 	}
 	return in

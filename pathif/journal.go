@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"slices"
-	"unique"
 
 	"example.com/pathd-pcep/internal/model/exchange"
 	"example.com/pathd-pcep/internal/model/srte"
@@ -20,8 +19,9 @@ const (
 // A record is a change in the small form that every policy keeps.
 type record struct {
 	at         instant
-	what       unique.Handle[happening]
 	preference uint32
+	// what is a place in journal.happenings.
+	what uint32
 }
 
 type happening struct {
@@ -32,6 +32,8 @@ type happening struct {
 // journal is a ring of the latest changes to all policies and PCEs.
 type journal struct {
 	ring []journalEntry
+	// happenings has each that there has been. Kinds and causes are constants, so they are few.
+	happenings []happening
 	// last is the newest entry's sequence number.
 	last uint64
 	// grown, if a follower waits on it, is closed once last passes waitingAt.
@@ -59,6 +61,14 @@ func (j *journal) append(e journalEntry) {
 	j.last++
 }
 
+func (j *journal) placeOf(h happening) uint32 {
+	i := slices.Index(j.happenings, h)
+	if i < 0 {
+		i, j.happenings = len(j.happenings), append(j.happenings, h)
+	}
+	return uint32(i)
+}
+
 func (j *journal) notify() {
 	if j.grown != nil && j.last > j.waitingAt {
 		close(j.grown)
@@ -67,8 +77,11 @@ func (j *journal) notify() {
 }
 
 func (l *Loop) note(p *policy, kind srte.ChangeKind, preference uint32, cause srte.Cause) {
-	r := record{at: l.now(), what: unique.Make(happening{kind, cause}), preference: preference}
-	if len(p.history) == historyLength {
+	r := record{at: l.now(), what: l.journal.placeOf(happening{kind, cause}), preference: preference}
+	switch len(p.history) {
+	case 0:
+		p.history = make([]record, 0, 2) // A policy that is made comes up.
+	case historyLength:
 		p.history = slices.Delete(p.history, 0, 1)
 	}
 	p.history = append(p.history, r)
@@ -79,7 +92,7 @@ func (l *Loop) noteStatus(p *policy) {
 	p.wasUp = p.up
 	if p.up {
 		l.note(p, srte.PolicyUp, p.best.path.Preference, "")
-		l.limit.Entry(l.log).Infof("policy %s is up", p.key)
+		l.limit.Infof(l.log, "policy %s is up", p.key)
 		return
 	}
 	cause, preference := srte.CauseNoSegments, uint32(0)
@@ -92,12 +105,12 @@ func (l *Loop) noteStatus(p *policy) {
 }
 
 func (l *Loop) notePCE(kind srte.ChangeKind, e exchange.PCEChanged) {
-	r := record{at: l.now(), what: unique.Make(happening{kind, e.Problem.Cause})}
+	r := record{at: l.now(), what: l.journal.placeOf(happening{kind, e.Problem.Cause})}
 	l.journal.append(journalEntry{record: r, pce: &e})
 }
 
 func (l *Loop) changeOf(r record, key srte.PolicyKey) srte.Change {
-	what := r.what.Value()
+	what := l.journal.happenings[r.what]
 	return srte.Change{
 		Time: l.timeOf(r.at), Kind: what.kind, Policy: key, Preference: r.preference,
 		Problem: srte.Problem{Cause: what.cause},

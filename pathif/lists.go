@@ -39,9 +39,10 @@ func (c *candidate) eachList(yield func(*candidate) bool) {
 }
 
 // weight returns the weight of a part.
-func (c *candidate) weight() uint32 {
-	return c.whole.path.Lists[slices.Index(c.whole.parts(), c)].Weight
-}
+func (c *candidate) weight() uint32 { return c.whole.path.Lists[c.partPlace].Weight }
+
+// counts reports whether a part, or a candidate of one list, could carry traffic.
+func (c *candidate) counts() bool { return c.usable() && (c.whole == nil || c.weight() > 0) }
 
 // givenLists returns Lists as they were configured or received.
 func (c *candidate) givenLists() []srte.List {
@@ -66,18 +67,15 @@ func (l *Loop) setLists(c *candidate, lists []srte.List) {
 	for i, list := range lists {
 		same := func(part *candidate) bool { return srte.EqualSegments(part.givenSegments(), list.Segments) }
 		if j := slices.IndexFunc(old, same); j >= 0 {
-			w.parts[i] = old[j]
+			w.parts[i], old[j].partPlace = old[j], uint8(i)
 			old = slices.Delete(old, j, j+1)
 			continue
 		}
 		path := &srte.Path{ID: c.path.ID, Policy: c.path.Policy, Preference: c.path.Preference, Setup: c.path.Setup}
-		w.parts[i] = &candidate{path: path, policy: c.policy, whole: c}
+		w.parts[i] = &candidate{path: path, policy: c.policy, whole: c, partPlace: uint8(i)}
 		l.setSegments(w.parts[i], list.Segments)
 	}
-	for _, part := range old {
-		part.gone = true
-		l.release(part)
-	}
+	l.releaseParts(old)
 	l.gather(c)
 	l.touch(c.policy)
 }
@@ -85,13 +83,13 @@ func (l *Loop) setLists(c *candidate, lists []srte.List) {
 // dropLists makes c a candidate of one list again.
 func (l *Loop) dropLists(c *candidate) {
 	if c.weighted != nil {
-		l.releaseParts(c)
+		l.releaseParts(c.parts())
 		c.weighted, l.edit(c).Lists = nil, nil
 	}
 }
 
-func (l *Loop) releaseParts(c *candidate) {
-	for _, part := range c.parts() {
+func (l *Loop) releaseParts(parts []*candidate) {
+	for _, part := range parts {
 		part.gone = true
 		l.release(part)
 	}
@@ -123,7 +121,7 @@ func (c *candidate) sharing() []*candidate {
 	} {
 		var parts []*candidate
 		for _, part := range c.parts() {
-			if part.usable() && part.weight() > 0 && fit(part) {
+			if part.counts() && fit(part) {
 				parts = append(parts, part)
 			}
 		}

@@ -122,7 +122,7 @@ func New(o Options) *Loop {
 
 		topology: topology{dial: o.Siblings},
 		edits:    edits{stale: map[srte.PolicyKey]struct{}{}},
-		bindings: bindings{claims: map[bindingSID][]*policy{}},
+		bindings: bindings{claims: newClaims()},
 		watches:  watches{all: map[dataplane.FirstSegment]*watch{}, held: map[*watch]struct{}{}},
 	}
 	l.adoptSettings(o.Settings)

@@ -74,7 +74,7 @@ func (l *Loop) probeLists(p *policy) {
 	}
 	for _, c := range p.candidates {
 		for list := range c.eachList {
-			if options != nil && list.usable() && (list.whole == nil || list.weight() > 0) {
+			if options != nil && list.counts() {
 				l.probe(list, options)
 			} else {
 				l.unprobe(list)

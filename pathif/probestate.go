@@ -48,7 +48,7 @@ func (l *Loop) noteVerdict(c, list *candidate, old liveness.Verdict) {
 	case pr.State == srte.LivenessAlive:
 		l.note(p, srte.PathAlive, preference, "")
 		if old.State != srte.LivenessPending {
-			l.limit.Entry(l.log).Infof("%s answers its probes", what())
+			l.limit.Infof(l.log, "%s answers its probes", what())
 		}
 	case pr.State == srte.LivenessFailed:
 		l.note(p, srte.PathLost, preference, srte.CauseProbesLost)

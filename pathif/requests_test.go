@@ -96,7 +96,8 @@ func TestNothingIsLeftAfterCreateAndRemove(t *testing.T) {
 		r.must(r.do(r.Context(), func() {
 			left := []int{
 				len(r.policies), len(r.byID), len(r.names), len(r.usingTED), len(r.awaiting), r.initiated,
-				len(r.bindings.claims), len(r.watches.all), len(r.paths), len(plane.Policies), plane.Watches,
+				len(r.bindings.labels), len(r.bindings.sids), len(r.bindings.waiting),
+				len(r.watches.all), len(r.paths), len(plane.Policies), plane.Watches,
 			}
 			equal(r.T, "left over", left, make([]int, len(left)))
 		}))

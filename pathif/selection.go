@@ -9,9 +9,6 @@ import (
 	"example.com/pathd-pcep/internal/model/srte"
 )
 
-// maxHoldDownShift lets the hold-down of a flapping segment double five times.
-const maxHoldDownShift = 5
-
 // watches tracks the first segments that a choice depends on. A policy with one
 // list has no choice to make, and costs the data plane no watch.
 type watches struct {
@@ -21,11 +18,11 @@ type watches struct {
 
 type watch struct {
 	segment dataplane.FirstSegment
-	users   map[*candidate]struct{}
+	// users has each at its watchPlace.
+	users []*candidate
 	// failed tells a segment that stopped resolving from one not yet heard of.
-	resolves, failed bool
-	// flaps counts failures that came soon after a recovery.
-	flaps                uint8
+	resolves, failed     bool
+	flaps                srte.Flaps
 	recovered, heldUntil instant
 }
 
@@ -44,12 +41,11 @@ func (l *Loop) watch(c *candidate) {
 	l.unwatch(c)
 	w := l.watches.all[segment]
 	if w == nil {
-		w = &watch{segment: segment, users: map[*candidate]struct{}{}}
+		w = &watch{segment: segment}
 		l.watches.all[segment] = w
 		l.planes[setupOf(segment)].backend.Watch(segment)
 	}
-	w.users[c] = struct{}{}
-	c.watch = w
+	c.watch, c.watchPlace, w.users = w, uint32(len(w.users)), append(w.users, c)
 }
 
 func (l *Loop) unwatch(c *candidate) {
@@ -57,9 +53,10 @@ func (l *Loop) unwatch(c *candidate) {
 	if w == nil {
 		return
 	}
-	c.watch = nil
-	delete(w.users, c)
-	if len(w.users) == 0 {
+	end := len(w.users) - 1
+	last := w.users[end]
+	w.users[c.watchPlace], w.users[end], last.watchPlace = last, nil, c.watchPlace
+	if c.watch, w.users = nil, w.users[:end]; end == 0 {
 		delete(l.watches.all, w.segment)
 		delete(l.watches.held, w)
 		l.planes[setupOf(w.segment)].backend.Unwatch(w.segment)
@@ -76,21 +73,18 @@ func (l *Loop) onReachability(e dataplane.Reachability) {
 	case e.Resolves && w.failed:
 		w.recovered = now
 		if hold > 0 {
-			w.heldUntil = l.wakeAt(now.add(hold << w.flaps))
+			w.heldUntil = l.wakeAt(now.add(w.flaps.HoldDown(hold)))
 			l.watches.held[w] = struct{}{}
 		}
-	case e.Resolves:
-	case w.recovered != 0 && time.Duration(now-w.recovered) < 2*hold<<maxHoldDownShift:
-		w.flaps = min(w.flaps+1, maxHoldDownShift)
-	default:
-		w.flaps = 0
+	case !e.Resolves && w.recovered != 0:
+		w.flaps = w.flaps.Failed(time.Duration(now-w.recovered), hold)
 	}
 	w.resolves, w.failed = e.Resolves, !e.Resolves
 	l.touchUsers(w)
 }
 
 func (l *Loop) touchUsers(w *watch) {
-	for c := range w.users {
+	for _, c := range w.users {
 		l.touch(c.policy)
 	}
 }
@@ -137,7 +131,7 @@ func (l *Loop) choose(p *policy) {
 	}
 	for _, c := range p.candidates {
 		for list := range c.eachList {
-			if list.whole == nil && lists > 1 && c.usable() || list.whole != nil && list.usable() && list.weight() > 0 {
+			if list.counts() && (list.whole != nil || lists > 1) {
 				l.watch(list)
 			} else {
 				l.unwatch(list)

@@ -16,8 +16,8 @@ type table struct {
 	initiated int
 	// usingTED holds the candidates that have a NAI.
 	usingTED map[*candidate]struct{}
-	// awaiting holds the policies that the data plane has yet to answer for.
-	awaiting map[*policy]struct{}
+	// awaiting holds what the data plane may have yet to answer, oldest first.
+	awaiting []question
 	lastID   srte.PLSPID
 
 	dirty       []*policy
@@ -30,7 +30,6 @@ func newTable() table {
 		byID:     map[srte.PLSPID]*candidate{},
 		names:    map[string]struct{}{},
 		usingTED: map[*candidate]struct{}{},
-		awaiting: map[*policy]struct{}{},
 	}
 }
 
@@ -68,13 +67,16 @@ type candidate struct {
 	// flaw is why the segments cannot be installed, and computation how the
 	// request for them stands.
 	flaw, computation *srte.Problem
-	// binding is the label that a PCE gave this candidate.
-	binding srte.Label
-	// skip counts the first segments that lead to this router itself.
-	skip uint8
 	// weighted is nil unless path has Lists; whole is set in each part of those.
 	weighted *weighted
 	whole    *candidate
+	// binding is the label that a PCE gave this candidate.
+	binding srte.Label
+	// The places in watch.users and among the parts of whole.
+	watchPlace uint32
+	partPlace  uint8
+	// skip counts the first segments that lead to this router itself.
+	skip uint8
 
 	// shared is set once path has left the loop.
 	shared                     bool
@@ -181,7 +183,7 @@ func (l *Loop) remove(c *candidate) {
 		l.initiated--
 	}
 	l.release(c)
-	l.releaseParts(c)
+	l.releaseParts(c.parts())
 	l.stopComputing(c)
 	p.candidates = slices.DeleteFunc(p.candidates, func(o *candidate) bool { return o == c })
 	l.forget(c)

@@ -197,7 +197,7 @@ func (p *PCC) established() {
 		p.owner += " " + caps.Speaker
 	}
 	p.stage, p.since, p.problem, p.trial.refusal = awaitingTrigger, time.Now(), srte.Problem{}, ""
-	p.limit.Entry(p.log).Infof("PCEP session up with %v (%s)", p.options.Peer.Address, p.options.Transport())
+	p.limit.Infof(p.log, "PCEP session up with %v (%s)", p.options.Peer.Address, p.options.Transport())
 	p.note("both sides support: " + caps.String())
 	p.planSync()
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"example.com/pathd-pcep/internal/base/logging"
+	"example.com/pathd-pcep/internal/base/wake"
 	"example.com/pathd-pcep/internal/dataplane"
 	"example.com/pathd-pcep/internal/model/srte"
 )
@@ -40,7 +41,7 @@ type Client struct {
 	limit   logging.Limiter
 	events  chan []dataplane.Event
 	// work wakes the writer.
-	work signal
+	work wake.Signal
 	// started is closed once stop is set, and stopped when Run is done with zebra.
 	started, stopped chan struct{}
 	stop             context.CancelCauseFunc
@@ -72,11 +73,11 @@ func New(options Options) (*Client, error) {
 		options: options,
 		log:     options.Log,
 		events:  make(chan []dataplane.Event),
-		work:    newSignal(),
+		work:    wake.New(),
 		routes:  newRoutes(),
 		started: make(chan struct{}),
 		stopped: make(chan struct{}),
-		out:     outbox{filled: newSignal(), drained: newSignal()},
+		out:     outbox{filled: wake.New(), drained: wake.New()},
 	}
 	if c.log == nil {
 		c.log = logging.Discard()
@@ -123,7 +124,7 @@ func (c *Client) Events() <-chan []dataplane.Event { return c.events }
 // unlockAndWake ends a change that the writer must hear of.
 func (c *Client) unlockAndWake() {
 	c.mu.Unlock()
-	c.work.raise()
+	c.work.Raise()
 }
 
 // Set installs or replaces a policy.

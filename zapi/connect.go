@@ -165,7 +165,7 @@ func (c *Client) setHealth(problem srte.Problem, release string) {
 	switch {
 	case !changed:
 	case problem.Cause == "":
-		c.limit.Entry(c.log).Infof("connected to zebra %s", release)
+		c.limit.Infof(c.log, "connected to zebra %s", release)
 	case problem.Cause == srte.CauseNoMPLS:
 		c.limit.Entry(c.log).Warnf("connected to zebra %s, but it has no MPLS, so no policy can come up: "+
 			"load the kernel modules mpls_router and mpls_iptunnel, and set net.mpls.conf.INTERFACE.input", release)

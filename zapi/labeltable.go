@@ -77,7 +77,7 @@ func (c *Client) takeLabels(news kernel.LabelNews) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.table.takeLabels(news); c.table.firsts.stale || len(c.table.queue) > 0 {
-		c.work.raise()
+		c.work.Raise()
 	}
 	if c.health != (dataplane.Health{}) {
 		c.setHealth(c.health.MPLS, c.health.Release)

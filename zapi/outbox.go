@@ -3,29 +3,18 @@ package zapi
 import (
 	"context"
 
+	"example.com/pathd-pcep/internal/base/wake"
 	"example.com/pathd-pcep/internal/dataplane"
 )
 
 // maxPending is how many events may wait before we stop reading from zebra.
 const maxPending = 1024
 
-// A signal wakes one goroutine. Raising it never waits.
-type signal chan struct{}
-
-func newSignal() signal { return make(signal, 1) }
-
-func (s signal) raise() {
-	select {
-	case s <- struct{}{}:
-	default:
-	}
-}
-
 // An outbox holds the events that the main loop has yet to get. The Client's
 // lock guards it.
 type outbox struct {
 	pending         []dataplane.Event
-	filled, drained signal
+	filled, drained wake.Signal
 	// staleFor counts down the batches until the main loop has surely worked
 	// through every status of a policy that it has since deleted.
 	staleFor int
@@ -33,7 +22,7 @@ type outbox struct {
 
 func (o *outbox) add(e dataplane.Event) {
 	o.pending = append(o.pending, e)
-	o.filled.raise()
+	o.filled.Raise()
 }
 
 // noteStale is called when a policy that had a status is gone. That may be in
@@ -57,7 +46,7 @@ func (c *Client) deliver(ctx context.Context) {
 		batch := c.out.pending
 		c.out.pending = nil
 		c.mu.Unlock()
-		c.out.drained.raise()
+		c.out.drained.Raise()
 		if len(batch) == 0 {
 			continue
 		}
@@ -80,7 +69,7 @@ func (c *Client) awaitRoom(ctx context.Context) error {
 		c.mu.Unlock()
 		if !full {
 			if waited {
-				c.out.drained.raise() // another may wait too
+				c.out.drained.Raise() // another may wait too
 			}
 			return nil
 		}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/osrg/gobgp/v3/pkg/zebra"
 
+	"example.com/pathd-pcep/internal/base/wake"
 	"example.com/pathd-pcep/internal/dataplane"
 )
 
@@ -41,7 +42,7 @@ type routes struct {
 	// asked says that this connection tells the outcome of each.
 	asked bool
 	// first is raised with each route.
-	first signal
+	first wake.Signal
 }
 
 func newRoutes() routes {
@@ -49,7 +50,7 @@ func newRoutes() routes {
 		hops:   map[dataplane.RouteKey][]dataplane.RouteHop{},
 		due:    map[dataplane.RouteKey]struct{}{},
 		failed: map[dataplane.RouteKey]struct{}{},
-		first:  newSignal(),
+		first:  wake.New(),
 	}
 }
 
@@ -64,7 +65,7 @@ func (c *Client) SetRoutes(changes []dataplane.Route) {
 		delete(c.routes.failed, change.RouteKey)
 		if len(change.Hops) > 0 {
 			c.routes.hops[change.RouteKey] = change.Hops
-			c.routes.first.raise()
+			c.routes.first.Raise()
 			continue
 		}
 		if delete(c.routes.hops, change.RouteKey); c.session == nil {

@@ -89,7 +89,7 @@ func (s *session) write(ctx context.Context) error {
 		s.table.flush(s.enc, writeSize)
 		s.routes.flush(s.enc, 2*writeSize)
 		if len(s.table.queue)+len(s.routes.due) > 0 {
-			s.work.raise()
+			s.work.Raise()
 		}
 		s.mu.Unlock()
 		if len(s.enc.buf) > 0 {
@@ -159,7 +159,7 @@ func (s *session) read(ctx context.Context) error {
 		err = s.receive(s.enc.command(header.Command), &reader{rest: body})
 		full := len(s.out.pending) >= maxPending
 		if s.feed.due || len(s.table.queue)+len(s.table.strays) > 0 {
-			s.work.raise()
+			s.work.Raise()
 		}
 		s.mu.Unlock()
 		if err != nil {

@@ -27,6 +27,7 @@ import (
 
 	"github.com/sirupsen/logrus"
 
+	"example.com/pathd-pcep/internal/base/wake"
 	"example.com/pathd-pcep/internal/model/srte"
 )
 
@@ -55,7 +56,7 @@ type Store struct {
 	batched int
 
 	// wake is for the writer, and moved for the main loop.
-	wake, moved chan struct{}
+	wake, moved wake.Signal
 
 	mu sync.Mutex
 	// unwritten holds the entries of the committed batches that the writer has
@@ -89,7 +90,7 @@ func Open(path string, log *logrus.Entry) *Store {
 	s := &Store{
 		path: path, log: log, version: firstVersion(saved.ceiling), restored: saved.paths,
 		journal: journal{path: path + journalSuffix},
-		wake:    make(chan struct{}, 1), moved: make(chan struct{}, 1),
+		wake:    wake.New(), moved: wake.New(),
 	}
 	s.unwritten = appendNumber(s.unwritten, ceilingEntry, s.version+2*versionSpan)
 	s.unwritten = appendNumber(s.unwritten, supersededEntry, superseded)
@@ -98,7 +99,7 @@ func Open(path string, log *logrus.Entry) *Store {
 		// The reservation is not on disk, so the next run may start from the same
 		// ceiling: step aside.
 		s.version += rand.Uint64N(versionSpan)
-		raise(s.wake)
+		s.wake.Raise()
 	}
 	return s
 }
@@ -159,7 +160,7 @@ func (s *Store) Commit() {
 		s.unwritten = squeeze(s.unwritten, true)
 		s.squeezed = len(s.unwritten)
 	}
-	raise(s.wake)
+	s.wake.Raise()
 }
 
 // Progress says which batches are safe.
@@ -177,13 +178,6 @@ func (s *Store) Backlog() int {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.backlog
-}
-
-func raise(signal chan<- struct{}) {
-	select {
-	case signal <- struct{}{}:
-	default:
-	}
 }
 
 // reused returns buf emptied, keeping its memory only if that is small.

@@ -8,6 +8,8 @@ import (
 	"os"
 	"sync"
 	"time"
+
+	"example.com/pathd-pcep/internal/base/wake"
 )
 
 const (
@@ -20,14 +22,14 @@ const (
 // Run writes batches until ctx ends, then writes the rest and closes the
 // journal. End ctx only after the last Commit.
 func (s *Store) Run(ctx context.Context) error {
-	grown := make(chan struct{}, 1)
+	grown := wake.New()
 	var tending sync.WaitGroup
 	tending.Go(func() { s.tend(ctx, grown) })
 	for await(ctx, s.wake) {
 		if s.flush() {
-			raise(grown)
+			grown.Raise()
 		} else {
-			raise(s.wake)
+			s.wake.Raise()
 			await(ctx, time.After(retryTime))
 		}
 	}
@@ -65,7 +67,7 @@ func (s *Store) flush() bool {
 		s.backlog -= changes
 	}
 	s.mu.Unlock()
-	raise(s.moved)
+	s.moved.Raise()
 
 	switch {
 	case err != nil && !failed:

@@ -44,6 +44,14 @@ func (l *Limiter) Entry(log *logrus.Entry) *logrus.Entry {
 	return log
 }
 
+// Infof logs an informational line within the limit. While no destination takes
+// such lines, they leave the limit to the warnings.
+func (l *Limiter) Infof(log *logrus.Entry, format string, args ...any) {
+	if log.Logger.IsLevelEnabled(logrus.InfoLevel) {
+		l.Entry(log).Infof(format, args...)
+	}
+}
+
 // Flush logs how many lines were dropped since the last one that passed, if
 // any were. Call it when the peer goes away.
 func (l *Limiter) Flush(log *logrus.Entry) {

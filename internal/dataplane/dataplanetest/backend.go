@@ -7,6 +7,7 @@ import (
 	"maps"
 	"sync"
 
+	"example.com/pathd-pcep/internal/base/wake"
 	"example.com/pathd-pcep/internal/dataplane"
 	"example.com/pathd-pcep/internal/model/srte"
 )
@@ -16,7 +17,7 @@ import (
 // every segment resolves.
 type Backend struct {
 	events chan []dataplane.Event
-	wake   chan struct{}
+	wake   wake.Signal
 
 	mu        sync.Mutex
 	queue     []dataplane.Event
@@ -34,7 +35,7 @@ type Backend struct {
 // New returns an empty Backend.
 func New() *Backend {
 	b := &Backend{
-		events: make(chan []dataplane.Event), wake: make(chan struct{}, 1),
+		events: make(chan []dataplane.Event), wake: wake.New(),
 		policies: map[srte.PolicyKey]*dataplane.Policy{}, up: map[srte.PolicyKey]bool{},
 		watched: map[dataplane.FirstSegment]bool{}, broken: map[dataplane.FirstSegment]srte.Cause{},
 		used: map[srte.PolicyKey]bool{},
@@ -72,10 +73,7 @@ func (b *Backend) change(f func()) {
 	defer b.mu.Unlock()
 	f()
 	if len(b.queue) > 0 {
-		select {
-		case b.wake <- struct{}{}:
-		default:
-		}
+		b.wake.Raise()
 	}
 }
 

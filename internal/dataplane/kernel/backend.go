@@ -17,6 +17,7 @@ import (
 
 	"github.com/sirupsen/logrus"
 
+	"example.com/pathd-pcep/internal/base/wake"
 	"example.com/pathd-pcep/internal/dataplane"
 	"example.com/pathd-pcep/internal/model/srte"
 	"example.com/pathd-pcep/internal/settings"
@@ -45,23 +46,29 @@ type Backend struct {
 	options   Options
 	events    chan []dataplane.Event
 	questions chan func(*engine)
-	wake      chan struct{}
+	wake      wake.Signal
 	// unwritten counts the policies that Run has taken over and not yet written.
 	unwritten atomic.Int64
 
 	mu     sync.Mutex
 	wishes wishes
+	// places finds each key in wishes.policies.
+	places map[srte.PolicyKey]int
 }
 
 // wishes holds the latest of what was asked since Run last looked.
 type wishes struct {
-	// policies holds nil for a deletion.
-	policies map[srte.PolicyKey]*dataplane.Policy
-	// order has the keys of policies, first asked for first.
-	order    []srte.PolicyKey
+	// policies has each key once, first asked for first.
+	policies []policyWish
 	watches  map[dataplane.FirstSegment]bool
 	settings *settings.Settings
 	settle   bool
+}
+
+type policyWish struct {
+	key srte.PolicyKey
+	// spec is nil for a deletion.
+	spec *dataplane.Policy
 }
 
 var _ dataplane.Backend = (*Backend)(nil)
@@ -72,7 +79,8 @@ func New(options Options) *Backend {
 		options:   options,
 		events:    make(chan []dataplane.Event, 1),
 		questions: make(chan func(*engine)),
-		wake:      make(chan struct{}, 1),
+		wake:      wake.New(),
+		places:    make(map[srte.PolicyKey]int),
 	}
 }
 
@@ -145,13 +153,12 @@ func ask[T any](ctx context.Context, b *Backend, question func(*engine) T) (T, e
 
 func (b *Backend) wishPolicy(key srte.PolicyKey, p *dataplane.Policy) {
 	b.wish(func(w *wishes) {
-		if w.policies == nil {
-			w.policies = make(map[srte.PolicyKey]*dataplane.Policy)
+		if place, again := b.places[key]; again {
+			w.policies[place].spec = p
+			return
 		}
-		if _, again := w.policies[key]; !again {
-			w.order = append(w.order, key)
-		}
-		w.policies[key] = p
+		b.places[key] = len(w.policies)
+		w.policies = append(w.policies, policyWish{key, p})
 	})
 }
 
@@ -168,17 +175,21 @@ func (b *Backend) wish(note func(*wishes)) {
 	b.mu.Lock()
 	note(&b.wishes)
 	b.mu.Unlock()
-	select {
-	case b.wake <- struct{}{}:
-	default:
-	}
+	b.wake.Raise()
 }
 
-func (b *Backend) takeWishes() wishes {
+// takeWishes trades the last wishes, whose memory it reuses if that is small, for the next.
+func (b *Backend) takeWishes(last wishes) wishes {
+	if clear(last.policies); cap(last.policies) > roundPolicies {
+		last.policies = nil
+	}
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	w := b.wishes
-	b.wishes = wishes{}
+	b.wishes = wishes{policies: last.policies[:0]}
+	if clear(b.places); len(w.policies) > roundPolicies {
+		b.places = make(map[srte.PolicyKey]int)
+	}
 	b.unwritten.Add(int64(len(w.policies)))
 	return w
 }

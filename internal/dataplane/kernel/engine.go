@@ -3,6 +3,7 @@ package kernel
 import (
 	"context"
 	"net/netip"
+	"slices"
 	"time"
 
 	"example.com/pathd-pcep/internal/base/logging"
@@ -12,8 +13,10 @@ import (
 )
 
 const (
-	// roundSize bounds the work between two looks at the notifications and wishes.
-	roundSize = 2 * batchRequests
+	// roundSize bounds the writes between two looks at the notifications and
+	// wishes, and roundPolicies the policies that turn out to need none.
+	roundSize     = 2 * batchRequests
+	roundPolicies = 4 * roundSize
 	// The kernel announces neither a new module nor a changed sysctl, so what
 	// failed is tried again on a timer; the more there is, the less often.
 	retryAfter     = 2 * time.Second
@@ -48,7 +51,7 @@ type engine struct {
 	links     map[int32]bool // whether each interface can carry packets
 	vrfs      map[string]vrf
 	labels    map[srte.Label][]hop
-	slots     map[destination]*slot
+	slots     slotIndex
 	nexthops  map[uint32]*nexthop
 	ids       map[uint32]bool // of all our objects, members too
 	serial    uint32
@@ -78,6 +81,7 @@ type engine struct {
 	pending   []write
 	writes    int
 	installed []outcome
+	hops      []hop // room for a spread
 	notices   []dataplane.Route
 	events    []dataplane.Event
 
@@ -93,7 +97,7 @@ func (b *Backend) Run(ctx context.Context) error {
 		socket:        &socket{},
 		policies:      make(map[srte.PolicyKey]*policy),
 		labels:        make(map[srte.Label][]hop),
-		slots:         make(map[destination]*slot),
+		slots:         newSlotIndex(),
 		dirtySegments: make(map[*segment]struct{}),
 		blocked:       make(map[*policy]struct{}),
 		advised:       make(map[string]bool),
@@ -106,35 +110,31 @@ func (b *Backend) Run(ctx context.Context) error {
 	always := make(chan struct{})
 	close(always)
 	var retry <-chan time.Time
+	var w wishes
 	for ctx.Err() == nil {
-		e.accept(b.takeWishes())
+		w = b.takeWishes(w)
+		e.accept(w)
 		more := e.round()
 		b.unwritten.Store(int64(len(e.dirtyPolicies) + len(e.waiting) + len(e.unclaimed)))
 		if len(e.events) > 0 {
-			// While the main loop is busy, wishes merge and notifications queue
-			// or overrun: nothing grows.
-			select {
-			case b.events <- e.events:
-				e.delivered()
-			case <-ctx.Done():
-			}
+			e.offer(ctx, b.events)
 		}
 		if retry == nil && e.wantsRetry() {
 			retry = time.After(retryAfter + time.Duration(len(e.blocked))*retryPerPolicy)
 		}
-		wake := b.wake
+		work := b.wake
 		if more || len(e.dirtyPolicies) > 0 && !e.mustResync {
-			wake = always
+			work = always
 		}
-		var asking chan<- []dataplane.Event
-		if e.unanswered > 0 {
-			asking = b.events
+		var telling chan<- []dataplane.Event
+		if len(e.events) > 0 || e.unanswered > 0 {
+			telling = b.events
 		}
 		select {
 		case <-ctx.Done():
-		case <-wake:
+		case <-work:
 		case <-e.monitor.readable():
-		case asking <- nil:
+		case telling <- e.events:
 			e.delivered()
 		case question := <-b.questions:
 			question(e)
@@ -144,6 +144,20 @@ func (b *Backend) Run(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// offer hands the events to the main loop. That may be busy with a fallback, which
+// must not wait for it, so they may gather until there is one for each policy.
+// Past that, wishes merge and notifications queue or overrun: nothing grows.
+func (e *engine) offer(ctx context.Context, to chan<- []dataplane.Event) {
+	if len(to) == cap(to) && len(e.events) <= len(e.policies) && e.unanswered < answerBatches {
+		return
+	}
+	select {
+	case to <- e.events:
+		e.delivered()
+	case <-ctx.Done():
+	}
 }
 
 // delivered notes that a batch of events is on its way.
@@ -165,8 +179,8 @@ func (e *engine) accept(w wishes) {
 	if w.settings != nil {
 		e.configure(w.settings)
 	}
-	for _, key := range w.order {
-		e.setPolicy(key, w.policies[key])
+	for _, p := range w.policies {
+		e.setPolicy(p.key, p.spec)
 	}
 	for first, on := range w.watches {
 		e.watch(first, on)
@@ -193,7 +207,7 @@ func (e *engine) round() (more bool) {
 	}
 
 	e.writes = 0
-	for n := 0; n < 4*roundSize && e.writes < roundSize && len(e.dirtyPolicies) > 0; n++ {
+	for n := 0; n < roundPolicies && e.writes < roundSize && len(e.dirtyPolicies) > 0; n++ {
 		e.install(pop(&e.dirtyPolicies))
 	}
 	// Old routes go after the new ones are in, and objects after their routes.
@@ -206,6 +220,7 @@ func (e *engine) round() (more bool) {
 	}
 	e.flush()
 
+	e.events = slices.Grow(e.events, len(e.installed))
 	for _, o := range e.installed {
 		e.report(o.policy, o.status)
 	}

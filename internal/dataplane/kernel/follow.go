@@ -24,7 +24,7 @@ type vrf struct {
 // wantedGroups returns the notifications worth reading. A router can have a
 // million routes in motion, so a table is only followed when it matters.
 func (e *engine) wantedGroups() groups {
-	busy := e.MPLS || len(e.segments.all) > 0 || len(e.nexthops) > 0 || len(e.slots) > e.ruleSlots || e.dropRules || e.namesVRF
+	busy := e.MPLS || len(e.segments.all) > 0 || len(e.nexthops) > 0 || e.slots.len() > e.ruleSlots || e.dropRules || e.namesVRF
 	if e.idle || !busy {
 		return 0
 	}
@@ -51,7 +51,7 @@ func (e *engine) follow() bool {
 	}
 	if !e.mustResync && e.monitor != nil {
 		if err := e.monitor.drain(e.notified); errors.Is(err, unix.ENOBUFS) {
-			e.limit.Entry(e.Log).Info("the kernel's notifications overran; reading its tables again")
+			e.limit.Infof(e.Log, "the kernel's notifications overran; reading its tables again")
 			e.mustResync = true
 		} else if err != nil {
 			e.limit.Entry(e.Log).Warnf("cannot read the kernel's notifications: %v", err)
@@ -138,7 +138,7 @@ func (e *engine) resync() (err error) {
 			e.suspectNotice(d, s)
 		}
 	}
-	for d, s := range e.slots {
+	for d, s := range e.slots.all {
 		if !ours[d].equal(s.have) {
 			s.have = ours[d]
 		}

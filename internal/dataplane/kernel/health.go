@@ -31,7 +31,7 @@ func (e *engine) probe() {
 	health := dataplane.Health{Weights: true, SRv6: problem(srte.CauseNoSRv6, "srv6.enabled is false in the settings")}
 	wasIdle := e.idle
 	e.idle = true
-	if e.MPLS || !e.NoSRv6 || len(e.rules) > 0 || len(e.slots) > 0 {
+	if e.MPLS || !e.NoSRv6 || len(e.rules) > 0 || e.slots.len() > 0 {
 		encaps := e.tryEncapsulation()
 		// Where there is a use for the kernel, each write names what it lacks.
 		e.idle = errors.Is(encaps, errNoSocket) || lackOfAccess(encaps) != "" && !e.MPLS && len(e.rules) == 0

@@ -13,9 +13,14 @@ import (
 	"example.com/pathd-pcep/internal/model/srte"
 )
 
-// sizeEvery paces the reading of the label table's size, of which the kernel
-// sends no notification.
-const sizeEvery = time.Second
+const (
+	// sizeEvery paces the reading of the label table's size, of which the kernel
+	// sends no notification.
+	sizeEvery = time.Second
+	// gatherFor follows each change. Waking up for every label of a burst would take
+	// a processor from zebra, which writes them one by one.
+	gatherFor = 5 * time.Millisecond
+)
 
 // A Neighbor is where a label sends packets. Addr is invalid for this router itself.
 type Neighbor struct {
@@ -111,7 +116,9 @@ func FollowLabels(ctx context.Context, tell func(LabelNews)) error {
 		if news.Whole || len(news.Routes) > 0 || news.LabelSupport != last {
 			tell(news)
 		}
-		last = news.LabelSupport
+		if last = news.LabelSupport; len(news.Routes) > 0 {
+			time.Sleep(gatherFor)
+		}
 		select {
 		case <-m.readable():
 			ticked = false

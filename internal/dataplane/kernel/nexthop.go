@@ -157,7 +157,7 @@ func (e *engine) readNexthops() error {
 		}
 	}
 	if vanished {
-		for d, s := range e.slots {
+		for d, s := range e.slots.all {
 			if s.have != nil && s.have.nexthop != 0 && found[s.have.nexthop] == nil {
 				s.have = nil
 				e.review(d, s)

@@ -38,7 +38,7 @@ func (e *engine) routeChanged(r entry, header unix.NlMsghdr) {
 			e.mustProbe = e.mustProbe || len(e.labels) == 0
 		}
 	}
-	s := e.slots[r.destination]
+	s := e.slots.at(r.destination)
 	if !r.general || s == nil && (!ours || !added) {
 		return
 	}

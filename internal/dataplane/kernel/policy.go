@@ -17,7 +17,8 @@ type policy struct {
 	// spec is nil while it is not Set.
 	spec *dataplane.Policy
 	// firsts has the first segment of each list.
-	firsts []*segment
+	firsts []start
+	room   [1]start // for the usual firsts
 	// steering is nil unless some rule names it.
 	steering *steering
 	// unsteered is what the main loop was last told of those rules.
@@ -25,10 +26,10 @@ type policy struct {
 	// bound leads an SRv6 binding SID into several lists.
 	bound *group
 
-	// status is the last that the kernel has borne out. owed says that it is to
-	// be reported even if it stays the same.
-	status dataplane.Status
-	owed   bool
+	// status is the last that the kernel has borne out; nil if it says no more
+	// than up does. owed says that it is to be reported even if it stays the same.
+	status   *dataplane.Status
+	up, owed bool
 	// queued says that it is in dirtyPolicies; stale, that each of its routes
 	// needs a look; waiting, that it is in the engine's list of that name.
 	queued, stale, waiting bool
@@ -44,6 +45,7 @@ func (e *engine) policy(key srte.PolicyKey) *policy {
 	p := e.policies[key]
 	if p == nil {
 		p = &policy{key: key}
+		p.firsts = p.room[:0]
 		e.policies[key] = p
 	}
 	return p
@@ -64,15 +66,14 @@ func (e *engine) setPolicy(key srte.PolicyKey, spec *dataplane.Policy) {
 	}
 
 	var few [4]*segment
-	old := append(few[:0], p.firsts...)
-	for _, s := range old {
-		delete(s.policies, p)
+	old := few[:0]
+	for i := range p.firsts {
+		old = append(old, p.firsts[i].segment)
+		p.firsts[i].leave()
 	}
 	p.firsts = p.firsts[:0]
 	for i := range listCount(spec) {
-		s := e.segment(listOf(spec, i).First(key))
-		s.policies[p] = struct{}{}
-		p.firsts = append(p.firsts, s)
+		e.segment(listOf(spec, i).First(key)).join(p)
 	}
 	for _, s := range old {
 		e.dropIfUnused(s)
@@ -137,7 +138,7 @@ func (p *policy) unresolved() (problem srte.Problem) {
 func (e *engine) install(p *policy) {
 	p.queued = false
 	problem := p.unresolved()
-	if problem.Cause != "" && p.status.Up && e.unanswered > 0 {
+	if problem.Cause != "" && p.up && e.unanswered > 0 {
 		// The main loop may be about to name another path. Taking the routes out
 		// first would cost twice the writes, and packets between the two.
 		if !p.waiting {
@@ -150,7 +151,8 @@ func (e *engine) install(p *policy) {
 
 	var ways spread
 	if len(p.firsts) > 0 {
-		ways = spreadOf(p.spec, p.firsts)
+		ways = spreadOf(p.spec, p.firsts, e.hops[:0])
+		e.hops = ways.hops
 	}
 	status := dataplane.Status{Key: p.key, Up: len(ways.hops) > 0, Problem: problem, Shares: ways.shares}
 	if unbound := e.bind(p, ways); unbound.Cause != "" {
@@ -167,7 +169,16 @@ func (e *engine) install(p *policy) {
 	e.installed = append(e.installed, outcome{p, status})
 }
 
-func sameStatus(a, b dataplane.Status) bool {
+// bare reports whether s says only whether its policy is up.
+func bare(s dataplane.Status) bool {
+	return s.Problem == srte.Problem{} && s.Shares == nil && s.Unbound == nil
+}
+
+func (p *policy) hasStatus(a dataplane.Status) bool {
+	b := p.status
+	if b == nil {
+		return a.Up == p.up && bare(a)
+	}
 	return a.Up == b.Up && a.Problem == b.Problem && slices.Equal(a.Shares, b.Shares) &&
 		(a.Unbound == b.Unbound || a.Unbound != nil && b.Unbound != nil && *a.Unbound == *b.Unbound)
 }
@@ -178,10 +189,12 @@ func (e *engine) report(p *policy, status dataplane.Status) {
 	if p.queued {
 		return
 	}
-	if e.reportSteering(p); !p.owed && sameStatus(status, p.status) {
+	if e.reportSteering(p); !p.owed && p.hasStatus(status) {
 		return
 	}
-	p.status, p.owed = status, false
+	if p.status, p.up, p.owed = nil, status.Up, false; !bare(status) {
+		p.status = new(status)
+	}
 	if len(p.firsts) > 0 && (e.MPLS || p.spec.SRv6 != nil) {
 		e.events = append(e.events, status)
 	}
@@ -198,7 +211,7 @@ func (e *engine) bind(p *policy, ways spread) (problem srte.Problem) {
 	if !has {
 		return problem
 	}
-	s := e.slots[d]
+	s := e.slots.at(d)
 	// A label without a route drops packets as it is.
 	if up || d.family() == nl.FAMILY_V6 && e.drops(p.key) {
 		var want *route

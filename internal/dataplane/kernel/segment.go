@@ -19,11 +19,38 @@ const loopback = 1
 type segment struct {
 	dataplane.FirstSegment
 	resolution
-	policies map[*policy]struct{}
-	watched  bool
+	users   []user
+	watched bool
 	// announced is what the watcher believes; renewed says that it has started
 	// over and believes nothing.
 	announced, renewed bool
+}
+
+// A user is a list of a policy that starts with a segment.
+type user struct {
+	policy *policy
+	list   int
+}
+
+// A start is a list's first segment, and the list's place among its users.
+type start struct {
+	*segment
+	place int
+}
+
+// join adds a list to p that starts with s.
+func (s *segment) join(p *policy) {
+	p.firsts = append(p.firsts, start{s, len(s.users)})
+	s.users = append(s.users, user{p, len(p.firsts) - 1})
+}
+
+// leave gives the list's place to the last user.
+func (s start) leave() {
+	end := len(s.users) - 1
+	last := s.users[end]
+	last.policy.firsts[last.list].place = s.place
+	s.users[s.place], s.users[end] = last, user{}
+	s.users = s.users[:end]
 }
 
 // A resolution is where a first segment leads: some hops, or a problem.
@@ -103,7 +130,7 @@ func (x *segmentIndex) sortedSIDs() []netip.Addr {
 func (e *engine) segment(first dataplane.FirstSegment) *segment {
 	s := e.segments.all[first]
 	if s == nil {
-		s = &segment{FirstSegment: first, policies: make(map[*policy]struct{})}
+		s = &segment{FirstSegment: first}
 		e.segments.add(s)
 		e.dirtySegments[s] = struct{}{}
 	}
@@ -111,7 +138,7 @@ func (e *engine) segment(first dataplane.FirstSegment) *segment {
 }
 
 func (e *engine) dropIfUnused(s *segment) {
-	if !s.watched && len(s.policies) == 0 {
+	if !s.watched && len(s.users) == 0 {
 		e.segments.remove(s)
 		delete(e.dirtySegments, s)
 	}
@@ -142,8 +169,8 @@ func (e *engine) refresh(s *segment) {
 	was := s.resolution
 	s.resolution = e.resolve(s.FirstSegment)
 	if s.problem != was.problem || !sameHops(s.hops, was.hops) {
-		for p := range s.policies {
-			e.touch(p)
+		for _, u := range s.users {
+			e.touch(u.policy)
 		}
 	}
 	resolves := len(s.hops) > 0
@@ -170,7 +197,7 @@ func (e *engine) resolveLabel(label srte.Label) resolution {
 	}
 	hops, found := e.labels[label]
 	if !found {
-		if s := e.slots[destination{label: label}]; s != nil && s.have != nil {
+		if s := e.slots.at(destination{label: label}); s != nil && s.have != nil {
 			return unresolved("label %d is the binding SID of a policy, and policies cannot be nested", label)
 		}
 		return unresolved("label %d is not in the kernel's label table", label)

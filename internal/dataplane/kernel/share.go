@@ -30,20 +30,23 @@ type spread struct {
 }
 
 // spreadOf shares a policy's packets among the lists that resolve, and each
-// list's among its own next hops. firsts has the first segment of each list.
-func spreadOf(spec *dataplane.Policy, firsts []*segment) spread {
-	var hops []hop
+// list's among its own next hops. firsts has the first segment of each list. The
+// result's hops are appended to hops.
+func spreadOf(spec *dataplane.Policy, firsts []start, hops []hop) spread {
 	// Each hop has the place of its list in owners.
 	owners := make([]int, 0, 8)
 	for i, first := range firsts {
 		list := listOf(spec, i)
 		for _, h := range first.hops {
-			if spec.SRv6 != nil {
+			switch {
+			case spec.SRv6 != nil:
 				// The kernel looks the first SID up again for the new packet. The
 				// interface is only what the hop lives and dies with.
 				h = hop{link: h.link, sids: list.SIDs}
-			} else {
-				// Each neighbour gets its own label for the first segment, or none.
+			case len(h.labels) == 0:
+				h.labels = list.Labels[1:]
+			default:
+				// Each neighbour gets its own label for the first segment.
 				h.labels = slices.Concat(h.labels, list.Labels[1:])
 			}
 			h.weight = 1

@@ -15,15 +15,15 @@ import (
 // weighted returns the spread of a policy whose lists have these weights, numbers of next hops and of labels.
 func weighted(binding srte.Label, weights []uint32, widths []int, depth int) spread {
 	spec := &dataplane.Policy{BindingSID: binding}
-	var firsts []*segment
+	var firsts []start
 	for i, weight := range weights {
 		spec.Lists = append(spec.Lists, dataplane.List{Weight: weight, Labels: slices.Repeat([]srte.Label{srte.Label(100 + i)}, depth+1)})
-		firsts = append(firsts, &segment{})
+		firsts = append(firsts, start{segment: &segment{}})
 		for link := range widths[i] {
 			firsts[i].hops = append(firsts[i].hops, hop{link: int32(link), via: neighbour4})
 		}
 	}
-	return spreadOf(spec, firsts)
+	return spreadOf(spec, firsts, nil)
 }
 
 func TestSmallestRatio(t *testing.T) {

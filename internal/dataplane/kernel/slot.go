@@ -17,6 +17,7 @@ type slot struct {
 	have *route
 	// claims are the policies that want the destination. The first one gets it.
 	claims []*policy
+	room   [1]*policy // for the usual claims
 	// refusal stands until something changes, or it is time to try again.
 	refusal *refusal
 	// told is what zebra has been told of the route; nil if nothing.
@@ -52,10 +53,11 @@ type write struct {
 }
 
 func (e *engine) slot(d destination) *slot {
-	s := e.slots[d]
+	s := e.slots.at(d)
 	if s == nil {
 		s = &slot{}
-		e.slots[d] = s
+		s.claims = s.room[:0]
+		e.slots.set(d, s)
 	}
 	return s
 }
@@ -66,7 +68,7 @@ func (e *engine) claim(d destination, p *policy) {
 }
 
 func (e *engine) release(d destination, p *policy) {
-	s := e.slots[d]
+	s := e.slots.at(d)
 	i := slices.Index(s.claims, p)
 	s.claims = slices.Delete(s.claims, i, i+1)
 	e.review(d, s)
@@ -136,20 +138,20 @@ func (e *engine) put(d destination, s *slot, want *route) srte.Problem {
 
 // withdraw takes away p's route for d.
 func (e *engine) withdraw(d destination, p *policy) {
-	if s := e.slots[d]; s.claims[0] == p && !e.remove(d, s) {
+	if s := e.slots.at(d); s.claims[0] == p && !e.remove(d, s) {
 		e.blocked[p] = struct{}{}
 	}
 }
 
 // sweep removes a route that nothing wants any more.
 func (e *engine) sweep(d destination) {
-	s := e.slots[d]
+	s := e.slots.at(d)
 	switch {
 	case s == nil || len(s.claims) > 0:
 	case !e.remove(d, s):
 		e.undeleted = append(e.undeleted, d)
 	case s.have == nil:
-		delete(e.slots, d)
+		e.slots.delete(d)
 	}
 }
 
@@ -242,14 +244,15 @@ func (e *engine) refused(w write, err error) {
 		s.warned = true
 		e.limit.Entry(e.Log).Warnf("cannot remove our route for %s: %v", d, err)
 	}
-	s.have, e.slots[d] = w.had, s // The sweep may have dropped the slot.
+	s.have = w.had
+	e.slots.set(d, s) // The sweep may have dropped it.
 	e.review(d, s)
 	s.refusal = r
 }
 
 func (e *engine) settle() {
 	e.settled = true
-	for d, s := range e.slots {
+	for d, s := range e.slots.all {
 		if s.inherited {
 			e.review(d, s)
 		}

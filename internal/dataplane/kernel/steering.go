@@ -249,7 +249,7 @@ func (e *engine) fill(g *group, hops []hop) (changed bool, problem srte.Problem)
 // that one of its routes has already.
 func (e *engine) inheritance(g *group, hops []hop) *nexthop {
 	for _, d := range g.routes {
-		if have := e.slots[d].have; have != nil {
+		if have := e.slots.at(d).have; have != nil {
 			if n := e.nexthops[have.nexthop]; n != nil && n.owner == nil && n.holds(hops, g.drop) {
 				return n
 			}
@@ -272,7 +272,7 @@ func (e *engine) putRoutes(g *group, lack srte.Problem) {
 	}
 	g.trouble = ""
 	for _, d := range g.routes {
-		s, problem := e.slots[d], lack
+		s, problem := e.slots.at(d), lack
 		if want != nil {
 			if problem = e.obstacle(d, s, p); problem.Cause == "" {
 				problem = e.put(d, s, want)
@@ -332,7 +332,7 @@ func (e *engine) escape(p *policy) {
 	e.reclaim(p, p.steering.escapes, wanted)
 	p.steering.escapes = wanted
 	for _, d := range wanted {
-		if s := e.slots[d]; s.claims[0] == p && e.put(d, s, &route{kind: unix.RTN_THROW}).Cause != "" {
+		if s := e.slots.at(d); s.claims[0] == p && e.put(d, s, &route{kind: unix.RTN_THROW}).Cause != "" {
 			e.blocked[p] = struct{}{}
 		}
 	}
@@ -343,7 +343,7 @@ func (e *engine) used(key srte.PolicyKey) bool {
 	p := e.policies[key]
 	return p != nil && p.steering != nil && slices.ContainsFunc(p.steering.groups, func(g *group) bool {
 		return !g.drop && g.nexthop != nil && slices.ContainsFunc(g.routes, func(d destination) bool {
-			have := e.slots[d].have
+			have := e.slots.at(d).have
 			return have != nil && have.nexthop == g.nexthop.id
 		})
 	})

@@ -17,6 +17,7 @@ import (
 	"sync"
 	"time"
 
+	"example.com/pathd-pcep/internal/base/wake"
 	"example.com/pathd-pcep/internal/model/srte"
 )
 
@@ -83,7 +84,7 @@ type Options struct {
 type Prober struct {
 	open   func() (wire, error)
 	events chan []Event
-	asked  chan struct{}
+	asked  wake.Signal
 
 	mu     sync.Mutex
 	wishes wishes
@@ -122,7 +123,7 @@ func New() *Prober { return newProber(openSockets) }
 
 func newProber(open func() (wire, error)) *Prober {
 	return &Prober{
-		open: open, events: make(chan []Event), asked: make(chan struct{}, 1),
+		open: open, events: make(chan []Event), asked: wake.New(),
 		waiting: map[*Session]struct{}{}, flights: map[token]*Session{},
 		exits: map[exitKey]*exit{}, ways: map[string]*way{}, unsentAt: map[*Session]int{},
 	}
@@ -160,14 +161,7 @@ func (p *Prober) wish(change func(*wishes)) {
 		p.wishes.sessions = map[*Session]bool{}
 	}
 	change(&p.wishes)
-	raise(p.asked)
-}
-
-func raise(signal chan<- struct{}) {
-	select {
-	case signal <- struct{}{}:
-	default:
-	}
+	p.asked.Raise()
 }
 
 // Run works until ctx ends.

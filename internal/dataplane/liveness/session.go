@@ -17,8 +17,6 @@ const (
 	earlyRetry = 20 * time.Millisecond
 	// recoveryAnswers in a row end a failure, so that a stray one does not.
 	recoveryAnswers = 3
-	// maxHoldDownShift lets the hold-down of a flapping list double five times.
-	maxHoldDownShift = 5
 )
 
 // A Session probes one segment list.
@@ -47,7 +45,7 @@ type Session struct {
 	// streak counts the answers in a row, up to the probe numbered answered.
 	streak    int
 	answered  uint32
-	flaps     uint8
+	flaps     srte.Flaps
 	recovered time.Time
 }
 
@@ -168,10 +166,8 @@ func (p *Prober) judge(s *Session, now time.Time, late time.Duration) {
 		}}, now)
 		return
 	}
-	if !s.recovered.IsZero() && now.Sub(s.recovered) < 2*p.options.HoldDown<<maxHoldDownShift {
-		s.flaps = min(s.flaps+1, maxHoldDownShift)
-	} else {
-		s.flaps = 0
+	if !s.recovered.IsZero() {
+		s.flaps = s.flaps.Failed(now.Sub(s.recovered), p.options.HoldDown)
 	}
 	s.heldUntil = time.Time{}
 	p.decide(s, Verdict{State: srte.LivenessFailed}, now)
@@ -243,7 +239,7 @@ func (p *Prober) onPacket(packet []byte, at time.Time) {
 		}
 		if s.recovered = at; p.options.HoldDown > 0 {
 			// The next probe is due within an interval, and puts this time on the agenda.
-			s.heldUntil = at.Add(p.options.HoldDown << s.flaps)
+			s.heldUntil = at.Add(s.flaps.HoldDown(p.options.HoldDown))
 		}
 	}
 	p.decideAlive(s, at)

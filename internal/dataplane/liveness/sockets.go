@@ -11,6 +11,8 @@ import (
 
 	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
+
+	"example.com/pathd-pcep/internal/base/wake"
 )
 
 const (
@@ -39,14 +41,14 @@ type sockets struct {
 
 	// The watcher answers each signal on wanted with one on ready. Closing
 	// wanted and hangUp, which is one end of a pipe, stops it.
-	wanted, ready chan struct{}
+	wanted, ready wake.Signal
 	hangUp        *os.File
 	watcher       sync.WaitGroup
 	opened        []int
 }
 
 func openSockets() (wire, error) {
-	s := &sockets{wanted: make(chan struct{}, 1), ready: make(chan struct{}, 1)}
+	s := &sockets{wanted: wake.New(), ready: wake.New()}
 	if err := s.open(); err != nil {
 		s.close()
 		return nil, err
@@ -154,7 +156,7 @@ func (s *sockets) watch(fds []int) {
 	}
 	for range s.wanted {
 		_, _ = unix.Poll(watched, -1) // A signal for nothing does no harm.
-		raise(s.ready)
+		s.ready.Raise()
 		time.Sleep(roundGap)
 	}
 }
@@ -162,7 +164,7 @@ func (s *sockets) watch(fds []int) {
 func (s *sockets) port() uint16 { return s.udpPort }
 
 func (s *sockets) readable() <-chan struct{} {
-	raise(s.wanted)
+	s.wanted.Raise()
 	return s.ready
 }
 

@@ -41,6 +41,9 @@ func (p *Port[In, Out]) In() <-chan []In { return p.in }
 // Send queues v.
 func (p *Port[In, Out]) Send(v Out) { p.pending = append(p.pending, v) }
 
+// SendAll queues a copy of vs.
+func (p *Port[In, Out]) SendAll(vs []Out) { p.pending = append(p.pending, vs...) }
+
 // Pending returns what is queued.
 func (p *Port[In, Out]) Pending() []Out { return p.pending }
 

@@ -12,7 +12,7 @@ import (
 // anything that is not UTF-8. Harmless text comes back as it is, so applying it
 // twice changes nothing.
 func Printable(s string) string {
-	if !strings.ContainsFunc(s, unprintable) {
+	if plainASCII(s) || !strings.ContainsFunc(s, unprintable) {
 		return s
 	}
 	var b strings.Builder
@@ -28,6 +28,15 @@ func Printable(s string) string {
 		s = s[n:]
 	}
 	return b.String()
+}
+
+func plainASCII(s string) bool {
+	for _, c := range []byte(s) {
+		if c < ' ' || c > '~' {
+			return false
+		}
+	}
+	return true
 }
 
 func unprintable(r rune) bool { return r == utf8.RuneError || !unicode.IsPrint(r) }

@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"example.com/pathd-pcep/internal/base/sibling"
+	"example.com/pathd-pcep/internal/base/wake"
 	"example.com/pathd-pcep/internal/ted"
 )
 
@@ -70,7 +71,7 @@ type Follower struct {
 	daemon string
 	db     database
 
-	news, hurry chan struct{}
+	news, hurry wake.Signal
 	eager       atomic.Bool
 	// next is closed when the reading that has yet to begin has been delivered.
 	next atomic.Pointer[chan struct{}]
@@ -79,7 +80,7 @@ type Follower struct {
 // NewFollower returns a Follower for a word of the `mpls-te import` command, or nil
 // if that IGP cannot be read.
 func NewFollower(dial sibling.Dial, igp string) *Follower {
-	f := &Follower{dial: dial, news: make(chan struct{}, 1), hurry: make(chan struct{}, 1)}
+	f := &Follower{dial: dial, news: wake.New(), hurry: wake.New()}
 	f.next.Store(new(make(chan struct{})))
 	switch igp {
 	case "isis":
@@ -93,27 +94,20 @@ func NewFollower(dial sibling.Dial, igp string) *Follower {
 }
 
 // News says that the feed has shown a change. Any goroutine may call it.
-func (f *Follower) News() { signal(f.news) }
+func (f *Follower) News() { f.news.Raise() }
 
 // SetEager says whether a path depends on the network. Any goroutine may call it.
 func (f *Follower) SetEager(eager bool) {
 	if f.eager.Load() != eager && !f.eager.Swap(eager) {
-		signal(f.hurry)
+		f.hurry.Raise()
 	}
 }
 
 // Refresh asks for a reading, and returns a channel that is closed once that has been
 // delivered or has found nothing new. Any goroutine may call it.
 func (f *Follower) Refresh() <-chan struct{} {
-	defer signal(f.hurry)
+	defer f.hurry.Raise()
 	return *f.next.Load()
-}
-
-func signal(c chan<- struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
-	}
 }
 
 // Run reads until ctx ends. After a failure, the next success is delivered even if
