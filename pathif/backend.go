@@ -75,7 +75,7 @@ func (l *Loop) onHealth(from dataplane.Backend, e dataplane.Health) {
 		if srte.Setup(setup) == srte.SetupSRv6 && (!plane.heard || worked != works) || plane.weights != e.Weights {
 			l.reconfigure = true
 		}
-		plane.problem, plane.weights, plane.heard = problem, e.Weights, true
+		plane.problem, plane.weights, plane.prompt, plane.heard = problem, e.Weights, e.Prompt, true
 		if worked && !works {
 			l.planeFailed(plane)
 		}

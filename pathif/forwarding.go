@@ -21,8 +21,8 @@ type plane struct {
 	backend dataplane.Backend
 	problem srte.Problem
 	heard   bool
-	// weights is set if it shares traffic among weighted lists.
-	weights bool
+	// weights and prompt are those of its dataplane.Health.
+	weights, prompt bool
 }
 
 func (l *Loop) planeOf(f *dataplane.Policy) *plane {

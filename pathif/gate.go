@@ -26,7 +26,7 @@ type gate struct {
 	record srte.Path
 	writes []write
 	// batches are those that wait, oldest first. They account for all of writes
-	// and link.held but what this turn has added.
+	// and link.held but what has passed, and what this turn has added.
 	batches         []batch
 	commands, wrote int
 	// committed and passed are the numbers of the last batch to end and to pass.
@@ -59,6 +59,8 @@ func (w write) do() {
 type link struct {
 	*exchange.LoopPort
 	held []exchange.Command
+	// passed counts the first of those, which the store no longer holds up.
+	passed int
 }
 
 // Send queues a command behind the records made so far.
@@ -126,6 +128,7 @@ func (l *Loop) commit() {
 	if len(g.batches) > 0 || g.overdue {
 		l.pass(l.passable())
 	}
+	l.sendPassed()
 }
 
 // passable returns the last batch that need not wait any longer.
@@ -157,9 +160,20 @@ func (l *Loop) pass(last uint64) {
 	for _, w := range g.writes[:writes] {
 		w.do()
 	}
-	l.link.SendAll(l.link.held[:commands])
-	g.batches, g.writes, l.link.held = behead(g.batches, n), behead(g.writes, writes), behead(l.link.held, commands)
-	g.commands, g.wrote, g.passed = len(l.link.held), len(g.writes), last
+	g.batches, g.writes = behead(g.batches, n), behead(g.writes, writes)
+	g.wrote, g.passed = len(g.writes), last
+	l.link.passed += commands
+}
+
+// sendPassed sends the commands that have passed, up to an answer that has to wait.
+func (l *Loop) sendPassed() {
+	k, n := &l.link, 0
+	for n < k.passed && l.mayLeave(k.held[n]) {
+		n++
+	}
+	k.SendAll(k.held[:n])
+	k.held, k.passed = behead(k.held, n), k.passed-n
+	l.gate.commands = len(k.held)
 }
 
 // behead returns s without its first n elements, keeping its memory only if that

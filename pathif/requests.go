@@ -149,7 +149,7 @@ func (l *Loop) accept(ticket exchange.Ticket, c *candidate) {
 	if p.forwarding != before && !ticket.Received.IsZero() {
 		p.requested = l.instantOf(ticket.Received)
 	}
-	l.link.Send(exchange.Accepted{Ticket: ticket, Path: l.published(c)})
+	l.link.Send(l.answer(ticket, c))
 }
 
 func (l *Loop) removeInitiated(e exchange.Remove) *refusal {

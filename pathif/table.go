@@ -78,8 +78,9 @@ type candidate struct {
 	// skip counts the first segments that lead to this router itself.
 	skip uint8
 
-	// shared is set once path has left the loop.
-	shared                     bool
+	// shared is set once path has left the loop, and answering while it is only
+	// in an answer that waits at the gate.
+	shared, answering          bool
 	unpublished, unsaved, gone bool
 	// known is set once the controller has heard of the candidate.
 	known bool
@@ -95,12 +96,15 @@ func (c *candidate) givenSegments() []srte.Segment {
 
 // share returns the path for use outside the loop.
 func (c *candidate) share() *srte.Path {
-	c.shared = true
+	c.shared, c.answering = true, false
 	return c.path
 }
 
 // edit returns c's path for writing, and has it published and saved.
 func (l *Loop) edit(c *candidate) *srte.Path {
+	if c.answering {
+		c.share() // The answer must show neither a later request nor what is not yet saved.
+	}
 	l.save(c)
 	return l.editStatus(c)
 }
@@ -110,7 +114,7 @@ func (l *Loop) editStatus(c *candidate) *srte.Path {
 	if c.shared {
 		c.path, c.shared = new(*c.path), false
 	}
-	if !c.unpublished && c.whole == nil {
+	if !c.unpublished && !c.answering && c.whole == nil {
 		c.unpublished = true
 		l.unpublished = append(l.unpublished, c)
 	}

@@ -1,6 +1,7 @@
 package zapi
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"sync"
@@ -11,6 +12,7 @@ import (
 	"example.com/pathd-pcep/internal/base/wake"
 	"example.com/pathd-pcep/internal/dataplane"
 	"example.com/pathd-pcep/internal/model/srte"
+	"example.com/pathd-pcep/internal/settings"
 )
 
 // Options say where zebra is.
@@ -24,6 +26,9 @@ type Options struct {
 	// RoutesOnly is for a Client that is given no policies. It leaves the label
 	// table alone, and connects only once SetRoutes has something to tell.
 	RoutesOnly bool
+	// NetlinkProtocol marks the labels that the netlink back end may have left in
+	// the kernel, which are ours to replace. Zero stands for the settings' default.
+	NetlinkProtocol uint8
 
 	// Inherited, if set, is what HandOver returned, in this or an earlier release.
 	// New closes its Conn. Without a Conn, New only checks that it could go on.
@@ -83,6 +88,7 @@ func New(options Options) (*Client, error) {
 		c.log = logging.Discard()
 	}
 	c.table = newTable(&c.out)
+	c.table.kernel.netlinkProtocol = cmp.Or(options.NetlinkProtocol, settings.Default().Netlink.Protocol)
 	if options.Inherited != nil {
 		if err := c.inherit(options.Inherited); err != nil {
 			return nil, fmt.Errorf("the state of zebra's connection: %w", err)

@@ -13,8 +13,6 @@ import (
 const (
 	// protocolSRTE marks zebra's binding SIDs in the kernel.
 	protocolSRTE = 198
-	// protocolNetlink marks, by default, those that our other back end has left.
-	protocolNetlink = 202
 
 	followRetry = 5 * time.Second
 )
@@ -26,6 +24,8 @@ var holders = map[uint8]string{186: "bgpd", 187: "isisd", 188: "ospfd", 193: "ld
 // label is nor whether the kernel took it.
 type labelTable struct {
 	ours, foreign map[srte.Label]*kernel.LabelRoute
+	// netlinkProtocol marks those that our other back end has left.
+	netlinkProtocol uint8
 	// LabelSupport is empty if the kernel cannot be asked.
 	kernel.LabelSupport
 }
@@ -117,7 +117,7 @@ func (t *table) takeLabel(label srte.Label, r *kernel.LabelRoute) {
 	delete(k.foreign, label)
 	switch {
 	case r == nil:
-	case r.Protocol == protocolSRTE || r.Protocol == protocolNetlink:
+	case r.Protocol == protocolSRTE || r.Protocol == k.netlinkProtocol:
 		k.ours[label], t.audit.busy = r, true
 	default:
 		k.foreign[label] = r

@@ -26,7 +26,7 @@ func newPlanes(o Options) (p planes, err error) {
 	withoutZebra := s.Dataplane == settings.DataplaneNetlink
 	zebra := zapi.Options{
 		Socket: o.ZebraSocket, VTYSocket: filepath.Join(o.VTYDir, "zebra.vty"), Release: s.Zebra.Release,
-		RoutesOnly: withoutZebra, Inherited: o.inheritedZebra(),
+		RoutesOnly: withoutZebra, NetlinkProtocol: s.Netlink.Protocol, Inherited: o.inheritedZebra(),
 	}
 	if !withoutZebra {
 		zebra.Log, zebra.Debug = log, o.Debug // All that it says is about policies.

@@ -38,6 +38,8 @@ type Health struct {
 	MPLS, SRv6 srte.Problem
 	// Weights is set if the back end installs Policy.Lists.
 	Weights bool
+	// Prompt is set if a Status follows every Set at once, also one that stays down.
+	Prompt bool
 	// Release is the running zebra's version, such as "8.4.4"; empty if unknown.
 	Release string
 	// Labels is the size of the kernel's label table; 0 if it is unknown.

@@ -28,7 +28,7 @@ const (
 func (e *engine) probe() {
 	e.mustProbe = false
 	e.lookForZebra()
-	health := dataplane.Health{Weights: true, SRv6: problem(srte.CauseNoSRv6, "srv6.enabled is false in the settings")}
+	health := dataplane.Health{Weights: true, Prompt: true, SRv6: problem(srte.CauseNoSRv6, "srv6.enabled is false in the settings")}
 	wasIdle := e.idle
 	e.idle = true
 	if e.MPLS || !e.NoSRv6 || len(e.rules) > 0 || e.slots.len() > 0 {

@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	// inFlight is the number of requests that may be unanswered.
+	// inFlight is the number of requests that may be unanswered, unless all go at once.
 	inFlight = 500
 	// perWrite keeps each write to one TCP segment. Stock pathd loses a message that comes in pieces.
 	perWrite = 200
@@ -37,7 +37,7 @@ type burst struct {
 // initiate creates n paths. It returns their PLSP-IDs, and the time from the first request to the last report.
 func (p *pce) initiate(n int, path func(i int) labpce.Policy) (plspIDs []uint32, took time.Duration) {
 	b := p.prepare(n, path)
-	took = b.send()
+	took = b.send(inFlight)
 	return b.check(), took
 }
 
@@ -53,15 +53,15 @@ func (p *pce) prepare(n int, path func(i int) labpce.Policy) *burst {
 	return b
 }
 
-// send keeps inFlight requests unanswered until all are reported, and returns how long that took.
-func (b *burst) send() time.Duration {
+// send keeps so many requests unanswered until all are reported, and returns how long that took.
+func (b *burst) send(window int) time.Duration {
 	n := len(b.starts) - 1
 	seen := make([]bool, n)
 	b.must(b.conn.SetDeadline(time.Now().Add(burstPatience)))
 	start := time.Now()
 	b.lastHeard, b.silence = start, 0
 	for sent, answered := 0, 0; answered < n; {
-		for allowed := min(answered+inFlight, n); sent < allowed && (answered == 0 || b.input.Buffered() == 0); {
+		for allowed := min(answered+window, n); sent < allowed && (answered == 0 || b.input.Buffered() == 0); {
 			next := min(sent+perWrite, allowed)
 			b.write(b.requests[b.starts[sent]:b.starts[next]])
 			sent = next

@@ -99,13 +99,14 @@ func (t *trial) bindingsLeaveBy(n int, e exit) func() error {
 	}
 }
 
-// install has the PCE create n policies, and returns the time until their binding SIDs are in the kernel.
-func (t *trial) install(p *pce, n int) time.Duration {
+// install has the PCE create n policies, leaving at most window unanswered, and returns the time until
+// their binding SIDs are in the kernel.
+func (t *trial) install(p *pce, n, window int) time.Duration {
 	t.settle()
 	watch := t.watchRoutes(t.router)
 	burst := p.prepare(n, bound)
 	start := t.now()
-	burst.send()
+	burst.send(window)
 	took := watch.end(t.bindingsLeaveBy(n, firstExit)).Last - start
 	burst.check()
 	return took
@@ -129,7 +130,7 @@ func (t *trial) deleteFirstLabel() { t.must(t.router.Netlink.RouteDel(firstExit.
 func (t *trial) installThroughZebra() {
 	p := t.startBesideZebra()
 	zebraCPU, daemonCPU := t.cpuTime(t.zebra), t.cpuTime(t.pathd)
-	t.figures[kernelTime] = t.install(p, t.count(kernelPolicies)).Seconds()
+	t.figures[kernelTime] = t.install(p, t.count(kernelPolicies), inFlight).Seconds()
 	zebraCPU, daemonCPU = t.cpuTime(t.zebra)-zebraCPU, t.cpuTime(t.pathd)-daemonCPU
 	t.figures[kernelZebraShare] = zebraCPU.Seconds() / (zebraCPU + daemonCPU).Seconds()
 }
@@ -137,15 +138,21 @@ func (t *trial) installThroughZebra() {
 func (t *trial) installOverNetlink() {
 	p, n := t.startWithoutZebra(""), t.count(fallbackPolicies)
 	added, replaced := t.timeIP(n, "-M", labelLine)
-	t.figures[netlinkInstall] = t.install(p, n).Seconds() / added.Seconds()
+	t.figures[netlinkInstall] = t.install(p, n, n).Seconds() / added.Seconds()
 	took, _, _ := t.fallBack(p, n, t.deleteFirstLabel, t.bindingsLeaveBy(n, fallbackExit))
 	t.figures[netlinkFallback] = took.Seconds() / replaced.Seconds()
+}
+
+func (t *trial) installOverNetlinkPaced() {
+	p, n := t.startWithoutZebra(""), t.count(fallbackPolicies)
+	added, _ := t.timeIP(n, "-M", labelLine)
+	t.figures[netlinkPaced] = t.install(p, n, inFlight).Seconds() / added.Seconds()
 }
 
 func (t *trial) fallBackThroughZebra() {
 	p, n := t.startBesideZebra(), t.count(fallbackPolicies)
 	_, replaced := t.timeIP(n, "-M", labelLine)
-	t.install(p, n)
+	t.install(p, n, inFlight)
 	cut := func() { t.router.Configure("zebra", "no "+firstExit.staticLSP()) }
 	took, daemonCPU, zebraCPU := t.fallBack(p, n, cut, t.bindingsLeaveBy(n, fallbackExit))
 	t.figures[zebraFallback] = took.Seconds() / replaced.Seconds()
@@ -165,7 +172,7 @@ func (t *trial) fallBackWithPrefixes() {
 	_, replaced := t.timeIP(n, "-4", func(i int, e exit) string {
 		return fmt.Sprintf("%s encap mpls %d via %s dev %s", steeredPrefix(i), secondLabel(0), e.via, e.link)
 	})
-	t.install(p, 1)
+	t.install(p, 1, 1)
 	link := t.router.Interface(fallbackExit.link).Attrs().Index
 	took, _, _ := t.fallBack(p, 1, t.deleteFirstLabel, func() error {
 		routes, err := t.router.Netlink.RouteList(nil, netlink.FAMILY_V4)

@@ -36,6 +36,7 @@ const (
 
 	netlinkInstall     metric = "netlink.install-over-ip"
 	netlinkFallback    metric = "netlink.fallback-over-ip"
+	netlinkPaced       metric = "netlink-paced.install-over-ip"
 	prefixFallback     metric = "prefixes.fallback-over-ip"
 	zebraFallback      metric = "zebra-fallback.over-ip"
 	zebraFallbackShare metric = "zebra-fallback.zebra-share"
@@ -108,8 +109,9 @@ func (o options) table() []row {
 		// Under emulation a time means nothing by itself.
 		{kernelTime, fmt.Sprintf("%d PCInitiate, until all are in the kernel", o.count(kernelPolicies)), func(float64) string { return "" }, true},
 		{kernelZebraShare, zebraShare, percent, false},
-		{netlinkInstall, fmt.Sprintf("netlink: %d PCInitiate, until all are in the kernel", o.count(fallbackPolicies)), timesIP, false},
+		{netlinkInstall, fmt.Sprintf("netlink: %d PCInitiate at once, until all are in the kernel", o.count(fallbackPolicies)), timesIP, false},
 		{netlinkFallback, "… their first label goes, until all have fallen back", timesIP, false},
+		{netlinkPaced, fmt.Sprintf("netlink: %d PCInitiate, %d in flight, until all are in the kernel", o.count(fallbackPolicies), inFlight), timesIP, false},
 		{prefixFallback, fmt.Sprintf("netlink: a policy with %d steered prefixes falls back", o.count(steeredPrefixes)), timesIP, false},
 		{zebraFallback, fmt.Sprintf("zebra: %d policies fall back", o.count(fallbackPolicies)), timesIP, false},
 		{zebraFallbackShare, zebraShare, percent, false},

@@ -36,6 +36,7 @@ var workloads = []workload{
 	{name: "probe-fallback", run: (*trial).fallBackOnLostProbes, oursOnly: true, needsMPLS: true},
 	{name: "kernel", run: (*trial).installThroughZebra, needsMPLS: true},
 	{name: "netlink", run: (*trial).installOverNetlink, oursOnly: true, needsMPLS: true},
+	{name: "netlink-paced", run: (*trial).installOverNetlinkPaced, oursOnly: true, needsMPLS: true},
 	{name: "prefixes", run: (*trial).fallBackWithPrefixes, oursOnly: true, needsMPLS: true},
 	{name: "zebra-fallback", run: (*trial).fallBackThroughZebra, oursOnly: true, needsMPLS: true},
 }
