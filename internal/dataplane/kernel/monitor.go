@@ -4,7 +4,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"math"
-	"os"
 	"sync"
 
 	"golang.org/x/sys/unix"
@@ -25,9 +24,13 @@ func multicast(number uint) groups { return 1 << (number - 1) }
 // A monitor is a subscription to the kernel's changes. Its goroutine only says
 // that there is something to read. The engine reads for itself, so that it can
 // be sure to have seen every change before it makes one.
+//
+// The socket stays out of Go's poller, which would wake a thread for each
+// notification, also while nobody waits for one.
 type monitor struct {
-	fd      int
-	file    *os.File
+	fd int
+	// hangUp is an eventfd that ends the goroutine's poll.
+	hangUp  int
 	joined  groups
 	ready   chan struct{}
 	closing chan struct{}
@@ -65,38 +68,36 @@ func subscribe(wanted groups, ownPort uint32) (*monitor, error) {
 	growBuffer(fd)
 	m := &monitor{
 		fd:      fd,
-		file:    os.NewFile(uintptr(fd), "netlink"),
 		joined:  wanted,
 		ready:   make(chan struct{}),
 		closing: make(chan struct{}),
 		buffer:  make([]byte, 64<<10),
 	}
-	conn, err := m.file.SyscallConn()
-	if err == nil {
-		err = ignoreSender(fd, ownPort)
-	}
+	err = ignoreSender(fd, ownPort)
 	if err == nil {
 		err = unix.Bind(fd, &unix.SockaddrNetlink{Family: unix.AF_NETLINK, Groups: uint32(wanted)})
 	}
+	if err == nil {
+		m.hangUp, err = unix.Eventfd(0, unix.EFD_CLOEXEC)
+	}
 	if err != nil {
-		m.file.Close()
+		unix.Close(fd)
 		return nil, err
 	}
-	m.waiter.Go(func() {
-		for {
-			// An error of the poller comes from the socket, and drain will meet it too.
-			_ = conn.Read(func(fd uintptr) bool {
-				n, err := unix.Poll([]unix.PollFd{{Fd: int32(fd), Events: unix.POLLIN}}, 0)
-				return n > 0 || err != nil
-			})
-			select {
-			case m.ready <- struct{}{}:
-			case <-m.closing:
-				return
-			}
-		}
-	})
+	m.waiter.Go(m.wait)
 	return m, nil
+}
+
+func (m *monitor) wait() {
+	watched := []unix.PollFd{{Fd: int32(m.fd), Events: unix.POLLIN}, {Fd: int32(m.hangUp), Events: unix.POLLIN}}
+	for {
+		_, _ = unix.Poll(watched, -1) // Being ready for nothing does no harm.
+		select {
+		case m.ready <- struct{}{}:
+		case <-m.closing:
+			return
+		}
+	}
 }
 
 // groups returns what m, which may be nil, is subscribed to.
@@ -137,6 +138,8 @@ func (m *monitor) drain(each func(unix.NlMsghdr, []byte)) error {
 
 func (m *monitor) close() {
 	close(m.closing)
-	m.file.Close()
+	_, _ = unix.Write(m.hangUp, native.AppendUint64(nil, 1)) // A new eventfd has room for it.
 	m.waiter.Wait()
+	unix.Close(m.fd)
+	unix.Close(m.hangUp)
 }
