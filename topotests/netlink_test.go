@@ -43,11 +43,7 @@ func waitOurRoutes(l *lab.Lab, r *lab.Router, want ...string) {
 
 func TestMPLSNetlinkRestart(t *testing.T) {
 	l := labtest.New(t)
-	n := l.Triangle()
-	staticRouting(n)
-	staticLabels(n)
-	staticSRv6(n)
-	serviceLabel(n)
+	n := staticTriangle(l)
 	// The best candidate of color 1 never resolves, so each start has to find the fallback again.
 	h := startHeadend(t, l, n, twoWays(15999), "dataplane: netlink"+srv6Settings+`
   - {prefix: 203.0.113.128/26, color: 1, endpoint: 192.0.2.3}

@@ -68,11 +68,7 @@ func TestMPLSRestartBesideZebraMovesNoRoute(t *testing.T) {
 
 func TestMPLSRestartWithNetlinkMovesNoRoute(t *testing.T) {
 	l := labtest.New(t)
-	n := l.Triangle()
-	staticRouting(n)
-	staticLabels(n)
-	staticSRv6(n)
-	serviceLabel(n)
+	n := staticTriangle(l)
 	h := startInstalledHeadend(t, l, n, twoWays(15999), "dataplane: netlink"+srv6Settings+`
   - {prefix: 203.0.113.128/26, color: 1, endpoint: 192.0.2.3}
 `)

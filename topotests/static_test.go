@@ -37,6 +37,16 @@ func serviceLabel(n *lab.Triangle) {
 	ipBatch(n.R3, `route add 3333 dev lo`, "-M")
 }
 
+// staticTriangle returns routers with all the routes, labels and SIDs of this file.
+func staticTriangle(l *lab.Lab) *lab.Triangle {
+	n := l.Triangle()
+	staticRouting(n)
+	staticLabels(n)
+	staticSRv6(n)
+	serviceLabel(n)
+	return n
+}
+
 // staticSRv6 gives R2 the End SID fc00:2::1, and R3 the SIDs fc00:3::4 and
 // fc00:3::6, which decapsulate IPv4 and IPv6.
 func staticSRv6(n *lab.Triangle) {

@@ -36,11 +36,7 @@ steering:
 
 func TestMPLSVRFsCompressionAndDrop(t *testing.T) {
 	l := labtest.New(t)
-	n := l.Triangle()
-	staticRouting(n)
-	staticLabels(n)
-	staticSRv6(n)
-	serviceLabel(n)
+	n := staticTriangle(l)
 	ipBatch(n.R1, `
 route add fcbb:bb00::/32 via 2001:db8:12::2
 route add fc00:1::/48 via 2001:db8:13::3

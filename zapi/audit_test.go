@@ -39,6 +39,19 @@ func TestBindingSIDThatStaysOutOfTheKernelIsReported(t *testing.T) {
 	}
 }
 
+func TestLabelOfTheNetlinkBackEndIsOurs(t *testing.T) {
+	for _, c := range []struct {
+		setting, protocol uint8
+		ours              bool
+	}{{0, 202, true}, {210, 210, true}, {210, 202, false}} {
+		table := must(New(Options{NetlinkProtocol: c.setting})).table
+		table.takeLabel(1001, labelRoute(c.protocol, 1, 16002))
+		if holder := table.kernel.holder(1001); holder == "" != c.ours {
+			t.Errorf("with setting %d, a label of protocol %d belongs to %q", c.setting, c.protocol, holder)
+		}
+	}
+}
+
 func TestSlowZebraIsNotBlamed(t *testing.T) {
 	w := audited(nil)
 	for range 100 {

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/sirupsen/logrus"
 	logtest "github.com/sirupsen/logrus/hooks/test"
@@ -51,6 +52,8 @@ type driver struct {
 	net  *network
 	log  *logtest.Hook
 	stop func()
+	// taken counts the batches of events.
+	taken atomic.Int64
 
 	// mu guards what follows. Holding it stalls the reading of events.
 	mu        sync.Mutex
@@ -131,6 +134,7 @@ func (d *driver) start(prepare ...func() error) {
 		for {
 			select {
 			case batch := <-d.Events():
+				d.taken.Add(1)
 				d.note(batch)
 			case <-ctx.Done():
 				return

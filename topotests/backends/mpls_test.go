@@ -1,6 +1,8 @@
 package backends
 
 import (
+	"errors"
+	"fmt"
 	"net/netip"
 	"slices"
 	"testing"
@@ -183,15 +185,58 @@ func TestMPLSLostRoutesComeBack(t *testing.T) {
 	n.waitTable(ours, want)
 }
 
-// stall stops reading events, and causes enough of them to bring the back end
-// to a halt: one batch being read, one in the channel and one waiting for it.
-func (d kernelDriver) stall() (resume func()) {
+// beBusy stops reading events, with one batch being read and one in the channel.
+func (d kernelDriver) beBusy() (resume func()) {
+	d.Set(mplsPolicy(99, 0, 99))
+	d.waitProblem(99, srte.CauseUnresolved, "")
 	d.mu.Lock()
-	for range 3 {
+	taken := d.taken.Load()
+	for inChannel := range 2 {
+		d.Set(mplsPolicy(99, 0, 99))
+		d.net.lab.Eventually("a batch of events", func() error {
+			if d.taken.Load() == taken || len(d.Events()) < inChannel {
+				return errors.New("none has come")
+			}
+			return nil
+		})
+	}
+	return d.mu.Unlock
+}
+
+// stall is beBusy with enough events to bring the back end to a halt: more than it has policies.
+func (d kernelDriver) stall() (resume func()) {
+	unlock := d.beBusy()
+	for range len(d.status) + 1 {
 		d.Set(mplsPolicy(99, 0, 99))
 		d.waitWritten()
 	}
-	return d.mu.Unlock
+	d.Set(mplsPolicy(99, 0, 99))
+	return func() {
+		defer unlock()
+		if d.Backlog() == 0 {
+			d.net.t.Error("the back end went on, with ever more events that nobody reads")
+		}
+	}
+}
+
+// The main loop reads nothing while it chooses the fallbacks of many policies.
+func TestMPLSWritesDoNotWaitForABusyMainLoop(t *testing.T) {
+	const policies = 1000
+	n := newNetwork(t)
+	n.setLabel(100, way{r2v4, 0})
+	d := n.startKernel(true)
+	resume, want := d.beBusy(), table{}
+	for i := range srte.Label(policies) {
+		d.Set(mplsPolicy(uint32(1000+i), 1000+i, 100, 3333))
+		want[fmt.Sprint(1000+i)] = "to-r2 3333"
+	}
+	func() {
+		defer resume()
+		n.waitTable(ours, want)
+	}()
+	for color := range uint32(policies) {
+		d.waitBound(1000 + color)
+	}
 }
 
 func TestMPLSOverrun(t *testing.T) {

@@ -237,6 +237,21 @@ func TestLimiter(t *testing.T) {
 	}
 }
 
+func TestUnwantedLinesLeaveTheLimitAlone(t *testing.T) {
+	for level, want := range map[Level]bool{Warnings: true, Informational: false} {
+		got := logged(t, Config{Stdout: level}, func(l *Logger) {
+			var limit Limiter
+			for range limitBurst {
+				limit.Infof(l.Entry(), "up")
+			}
+			limit.Entry(l.Entry()).Warn("down")
+		})
+		if strings.Contains(got, "down") != want {
+			t.Errorf("at level %v:\n%s", level, got)
+		}
+	}
+}
+
 func TestDebug(t *testing.T) {
 	var none *Debug
 	none.Set(Policy, true)
