@@ -165,6 +165,13 @@ PCE B (192.0.2.8:4189, TLS) is up and the best; paths delegated to it: 2.
 `, gold(), shared(), six())
 }
 
+func TestEmptyListKeepsItsPlaceInTheTable(t *testing.T) {
+	c := Candidate{Lists: []List{{Segments: []string{"17"}, Share: 1}, {}}}
+	if got, want := c.route(), "17 (100%) + - (0%)"; got != want {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
 func TestTables(t *testing.T) {
 	policies := func(r Report, w io.Writer) error { return r.WritePolicies(w, false) }
 	wantWritten(t, Filter{}, policies, `COLOR  ENDPOINT   NAME  STATE     OWNER          PREF  BSID    SEGMENTS                              NOTES

@@ -120,7 +120,7 @@ func (c *Candidate) route() string {
 	}
 	lists := make([]string, len(c.Lists))
 	for i, l := range c.Lists {
-		lists[i] = strings.Join(l.Segments, ",") + " (" + percent(l.Share) + ")"
+		lists[i] = cmp.Or(strings.Join(l.Segments, ","), "-") + " (" + percent(l.Share) + ")"
 	}
 	return strings.Join(lists, " + ")
 }
