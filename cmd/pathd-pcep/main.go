@@ -68,6 +68,11 @@ func run(args []string, estate *process.Estate) (status int, err error) {
 	// FRR's: a saved configuration holds passwords.
 	syscall.Umask(0o027)
 	handover := process.Inherit()
+	if !handover.Relaunched && !estate.Restarted {
+		process.LeaveOthersService(f.detach)
+	} else if err := estate.LeaveOthersService(f.paths.VTYDir); err != nil {
+		fmt.Fprintf(os.Stderr, "%s: %v\n", program, err)
+	}
 	s, err := f.loadSettings()
 	switch {
 	case err != nil:

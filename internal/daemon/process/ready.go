@@ -3,10 +3,8 @@ package process
 import (
 	"errors"
 	"fmt"
-	"net"
 	"os"
 	"runtime/debug"
-	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -49,21 +47,4 @@ func silence(fd int) error {
 		return err
 	}
 	return errors.Join(unix.Dup3(int(null.Fd()), fd, 0), null.Close())
-}
-
-// Notify sends a state such as "STOPPING=1" to systemd, if it listens for one.
-func Notify(state string) error {
-	socket := os.Getenv("NOTIFY_SOCKET")
-	if socket == "" {
-		return nil
-	}
-	conn, err := net.DialUnix("unixgram", nil, &net.UnixAddr{Name: socket})
-	if err != nil {
-		return fmt.Errorf("cannot notify systemd: %w", err)
-	}
-	err = conn.SetWriteDeadline(time.Now().Add(time.Second))
-	if err == nil {
-		_, err = conn.Write([]byte(state))
-	}
-	return errors.Join(err, conn.Close())
 }
