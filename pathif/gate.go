@@ -77,6 +77,16 @@ func (l *Loop) save(c *candidate) {
 	}
 }
 
+// saveAll has everything recorded again, for a store that has lost its file.
+func (l *Loop) saveAll() {
+	for _, c := range l.byID {
+		l.save(c)
+	}
+	for _, path := range l.startup.remembered {
+		l.store.Put(path)
+	}
+}
+
 // forget has the end of c recorded.
 func (l *Loop) forget(c *candidate) {
 	c.policy.batch = l.gate.committed + 1
@@ -110,6 +120,9 @@ func (l *Loop) write(p *policy, backend dataplane.Backend, f *dataplane.Policy) 
 // commit ends the turn's batch, and lets pass all that the store has.
 func (l *Loop) commit() {
 	g := &l.gate
+	if l.store.Lost() {
+		l.saveAll()
+	}
 	for _, c := range g.unsaved {
 		if c.unsaved && !c.gone {
 			g.record = c.record()

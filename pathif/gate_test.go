@@ -147,3 +147,19 @@ func TestRecordsDoNotWaitForTheController(t *testing.T) {
 		equal(t, "paths once the controller reads", len(r.paths), maxPending+1)
 	})
 }
+
+func TestEmptiedJournalGetsEveryPathAgain(t *testing.T) {
+	file := storeWith(t, create("old", 1, 100, 16002))
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t, Options{Store: store.Open(file, logging.Discard())})
+		r.start()
+		r.accepted(create("new", 2, 100, 16002))
+		r.must(os.Truncate(file+".journal", 0))
+		time.Sleep(2 * time.Second)
+	})
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t, Options{Store: store.Open(file, logging.Discard())})
+		r.start()
+		equal(t, "paths", len(r.paths), 2)
+	})
+}

@@ -121,7 +121,7 @@ func decodeFormat1(record []byte) (*srte.Path, error) {
 
 // writeFormat1 writes a new file beside path and then puts it in its place.
 func writeFormat1(path string, saved contents) error {
-	fresh := path + ".new"
+	fresh := path + freshSuffix
 	if err := os.Remove(fresh); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}

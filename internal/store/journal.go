@@ -25,6 +25,8 @@ const (
 	headerSize    = len(magic) + 4
 	frameHead     = 8
 	journalSuffix = ".journal"
+	// freshSuffix marks a file that is written to take another's place.
+	freshSuffix = ".new"
 
 	// maxJournal is several times what a million paths of the usual size take.
 	maxJournal = 1 << 30
@@ -111,7 +113,11 @@ func readEntries(file io.ReaderAt, size int64) ([]byte, error) {
 		return nil, damaged("it is larger than %d MiB", maxJournal>>20)
 	}
 	data := make([]byte, max(size-int64(headerSize), 0))
-	if _, err := file.ReadAt(data, int64(headerSize)); err != nil && len(data) > 0 {
+	switch _, err := file.ReadAt(data, int64(headerSize)); {
+	case len(data) == 0:
+	case errors.Is(err, io.EOF):
+		return nil, damaged("it has been cut short")
+	case err != nil:
 		return nil, err
 	}
 	return unframe(data)
@@ -140,12 +146,24 @@ func lock(file *os.File) error {
 	return nil
 }
 
+// lockable fails if another daemon has a journal at path.
+func lockable(path string) error {
+	file, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0)
+	if err != nil {
+		return nil // Writing will tell what is wrong, if anything.
+	}
+	defer file.Close()
+	return lock(file)
+}
+
 // A journal is the file that this run writes. One goroutine appends to it, and
 // another syncs and compacts it.
 type journal struct {
 	path  string
 	frame []byte
 
+	// replacing is held by whoever makes a new file, or needs the present one to stay open.
+	replacing sync.Mutex
 	// mu is held while the file grows or is replaced, but never for a sync.
 	mu sync.Mutex
 	// file is nil until a whole one could be written.
@@ -154,6 +172,8 @@ type journal struct {
 	size, base int64
 	// torn says that a failed write may have left bytes behind size.
 	torn bool
+	// room is size and the free space beside it, when last measured.
+	room int64
 }
 
 // current returns the file, and the size of its sound part.
@@ -161,6 +181,38 @@ func (j *journal) current() (*os.File, int64) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	return j.file, j.size
+}
+
+// displaced reports whether another program has deleted, moved, replaced or cut the file.
+func (j *journal) displaced() bool {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	if j.file == nil {
+		return false
+	}
+	var named, open syscall.Stat_t
+	if err := syscall.Stat(j.path, &named); err != nil {
+		return errors.Is(err, fs.ErrNotExist)
+	}
+	return syscall.Fstat(int(j.file.Fd()), &open) == nil && (named.Dev != open.Dev || named.Ino != open.Ino || open.Size < j.size)
+}
+
+// with returns the whole state: what the file has, and then more. Hold replacing.
+func (j *journal) with(more []byte) ([]byte, error) {
+	file, size := j.current()
+	entries, err := readEntries(file, size)
+	if err != nil {
+		return nil, err
+	}
+	return squeeze(append(entries, more...), false), nil
+}
+
+// abandon closes the file, so that the next write has to bring the whole state. Hold replacing.
+func (j *journal) abandon() {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	_ = j.file.Close() // Nothing in it is needed.
+	j.file, j.size = nil, 0
 }
 
 // append writes one frame to a journal that exists.
@@ -180,10 +232,14 @@ func (j *journal) append(entries []byte) error {
 	return err
 }
 
+func wholeJournal(entries []byte) []byte {
+	return appendFrame(binary.BigEndian.AppendUint32([]byte(magic), format), entries)
+}
+
 // rewrite puts a new file in the journal's place. Its first frame has entries,
 // which stand for the first upTo bytes of the old file; the rest is copied.
 func (j *journal) rewrite(entries []byte, upTo int64) error {
-	fresh := j.path + ".new"
+	fresh := j.path + freshSuffix
 	if err := os.Remove(fresh); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
@@ -191,7 +247,7 @@ func (j *journal) rewrite(entries []byte, upTo int64) error {
 	if err != nil {
 		return err
 	}
-	base, err := file.Write(appendFrame(binary.BigEndian.AppendUint32([]byte(magic), format), entries))
+	base, err := file.Write(wholeJournal(entries))
 	if err == nil {
 		err = errors.Join(lock(file), file.Sync())
 	}
@@ -206,6 +262,7 @@ func (j *journal) rewrite(entries []byte, upTo int64) error {
 		_ = old.Close() // All of it is in the new file.
 	}
 	syncFolder(j.path)
+	j.measureRoom()
 	return nil
 }
 
@@ -232,22 +289,33 @@ func syncFolder(path string) {
 	}
 }
 
-// compact drops overruled entries, once they may be most of the file. Appends go
-// on meanwhile.
+// compact drops overruled entries. Appends go on meanwhile. Hold replacing.
 func (j *journal) compact() error {
 	j.mu.Lock()
 	file, size := j.file, j.size
-	due := outgrown(size, j.base)
-	if due {
-		j.base = size // If this try fails, the next can wait.
-	}
+	j.base = size // If this try fails, the next can wait.
 	j.mu.Unlock()
-	if !due {
-		return nil
-	}
 	entries, err := readEntries(file, size)
 	if err != nil {
 		return err
 	}
 	return j.rewrite(squeeze(entries, false), size)
+}
+
+// tend compacts the file once overruled entries may be most of it, and syncs it.
+func (j *journal) tend() (err error) {
+	j.replacing.Lock()
+	defer j.replacing.Unlock()
+	j.mu.Lock()
+	exists, due := j.file != nil, outgrown(j.size, j.base)
+	j.mu.Unlock()
+	if !exists {
+		return nil
+	}
+	if due {
+		err = j.compact()
+	}
+	j.measureRoom()
+	file, _ := j.current()
+	return errors.Join(err, file.Sync())
 }

@@ -259,3 +259,52 @@ func FuzzEntries(f *testing.F) {
 		}
 	})
 }
+
+func TestDisplacedJournalIsWrittenAnew(t *testing.T) {
+	for name, displace := range map[string]func(journal string) error{
+		"deleted":  os.Remove,
+		"moved":    func(journal string) error { return os.Rename(journal, journal+".1") },
+		"replaced": func(journal string) error { return errors.Join(os.Remove(journal), os.WriteFile(journal, nil, 0o600)) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				file, m, random := tempFile(t, nil), model{}, rand.New(rand.NewPCG(5, 3))
+				log := session(t, file, func(s *Store) {
+					m.change(s, random, 30)
+					// An idle store notices soon, and a busy one before it says that a batch is written.
+					for _, next := range []func(){func() { time.Sleep(lookInterval) }, func() { m.change(s, random, 1) }} {
+						synctest.Wait()
+						if err := displace(file + journalSuffix); err != nil {
+							t.Fatal(err)
+						}
+						next()
+						synctest.Wait()
+						wantAfterKill(t, file, m)
+					}
+				})
+				if strings.Count(log, "writing it anew") != 2 {
+					t.Errorf("log: %s", log)
+				}
+			})
+		})
+	}
+}
+
+func TestJournalOfAnotherDaemonIsNotReplaced(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		file, theirs, random := tempFile(t, nil), model{}, rand.New(rand.NewPCG(6, 3))
+		session(t, file, func(ours *Store) {
+			if err := os.Remove(file + journalSuffix); err != nil {
+				t.Fatal(err)
+			}
+			session(t, file, func(s *Store) {
+				theirs.change(s, random, 30)
+				model{}.change(ours, random, 30)
+				time.Sleep(2 * retryTime)
+				if wantAfterKill(t, file, theirs); !ours.Progress().Failing {
+					t.Error("the first store claims to be written")
+				}
+			})
+		})
+	})
+}

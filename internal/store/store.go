@@ -21,12 +21,14 @@ package store
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/sirupsen/logrus"
 
+	"example.com/pathd-pcep/internal/base/logging"
 	"example.com/pathd-pcep/internal/base/wake"
 	"example.com/pathd-pcep/internal/model/srte"
 )
@@ -43,6 +45,11 @@ type Store struct {
 	version  uint64
 	restored []*srte.Path
 	journal  journal
+	limit    logging.Limiter
+	// runEntries are those that no path has, and so the main loop cannot give again.
+	runEntries []byte
+	// unreadable is set when the journal is found damaged, and lost from when it is given up until the main loop knows.
+	unreadable, lost atomic.Bool
 	// inherited is from the last program in this process, and handedOver is set for the next.
 	inherited  *Handover
 	handedOver atomic.Bool
@@ -92,9 +99,8 @@ func Open(path string, log *logrus.Entry) *Store {
 		journal: journal{path: path + journalSuffix},
 		wake:    wake.New(), moved: wake.New(),
 	}
-	s.unwritten = appendNumber(s.unwritten, ceilingEntry, s.version+2*versionSpan)
-	s.unwritten = appendNumber(s.unwritten, supersededEntry, superseded)
-	s.unwritten = appendPaths(s.unwritten, saved.paths)
+	s.runEntries = appendNumber(appendNumber(nil, ceilingEntry, s.version+2*versionSpan), supersededEntry, superseded)
+	s.unwritten = appendPaths(slices.Clone(s.runEntries), saved.paths)
 	if !s.flush() {
 		// The reservation is not on disk, so the next run may start from the same
 		// ceiling: step aside.
@@ -140,6 +146,10 @@ func (s *Store) add(k key, body []byte) {
 		s.batched++
 	}
 }
+
+// Lost reports, once, that the store no longer has what it was given. Put every path again. Moved has a value when
+// that happens.
+func (s *Store) Lost() bool { return s.lost.Load() && s.lost.Swap(false) }
 
 // Batched reports whether the batch holds anything.
 func (s *Store) Batched() bool { return s.batched > 0 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"slices"
 	"sync"
 	"time"
 
@@ -17,15 +18,23 @@ const (
 	syncDelay = time.Second
 	// retryTime follows a write that failed.
 	retryTime = 5 * time.Second
+	// lookInterval is how often an idle store looks whether its journal is still there.
+	lookInterval = time.Second
 )
 
 // Run writes batches until ctx ends, then writes the rest and closes the
 // journal. End ctx only after the last Commit.
 func (s *Store) Run(ctx context.Context) error {
+	if s.path == "" {
+		<-ctx.Done()
+		return nil
+	}
+	look := time.NewTicker(lookInterval)
+	defer look.Stop()
 	grown := wake.New()
 	var tending sync.WaitGroup
 	tending.Go(func() { s.tend(ctx, grown) })
-	for await(ctx, s.wake) {
+	for s.awaitWork(ctx, look.C) {
 		if s.flush() {
 			grown.Raise()
 		} else {
@@ -34,10 +43,23 @@ func (s *Store) Run(ctx context.Context) error {
 		}
 	}
 	tending.Wait()
-	if s.path == "" {
-		return nil
-	}
 	return s.close()
+}
+
+// awaitWork reports whether there is something to write before ctx ends.
+func (s *Store) awaitWork(ctx context.Context, look <-chan time.Time) bool {
+	for {
+		select {
+		case <-ctx.Done():
+			return false
+		case <-s.wake:
+			return ctx.Err() == nil
+		case <-look:
+			if s.journal.displaced() || s.unreadable.Load() {
+				return true
+			}
+		}
+	}
 }
 
 // await reports whether a value came before ctx ended.
@@ -57,7 +79,7 @@ func (s *Store) flush() bool {
 	s.unwritten, s.squeezed = s.spare, 0
 	s.mu.Unlock()
 
-	err := s.write(entries)
+	entries, err := s.write(entries)
 
 	s.mu.Lock()
 	if s.progress.Failing, s.spare = err != nil, nil; err != nil {
@@ -78,29 +100,93 @@ func (s *Store) flush() bool {
 	return err == nil
 }
 
-func (s *Store) write(entries []byte) error {
+// write adds entries to the journal. If that fails, it returns what is now to be written in their place.
+func (s *Store) write(entries []byte) (unwritten []byte, err error) {
+	if s.unreadable.Swap(false) || s.journal.displaced() {
+		entries = s.rescue(entries)
+	}
 	if len(entries) == 0 {
+		return entries, nil
+	}
+	if file, _ := s.journal.current(); file == nil {
+		return entries, s.create(entries)
+	}
+	if s.journal.cramped(len(entries)) {
+		s.journal.replacing.Lock()
+		_ = s.journal.compact() // The append may fit all the same, and says so if not.
+		s.journal.replacing.Unlock()
+	}
+	if err = s.journal.append(entries); noRoom(err) {
+		if whole := s.shrink(entries); whole != nil {
+			return whole, s.create(whole)
+		}
+	}
+	return entries, err
+}
+
+// rescue gives up a journal that another program has spoilt. It returns the entries for a new one, the last of them more.
+func (s *Store) rescue(more []byte) []byte {
+	s.journal.replacing.Lock()
+	defer s.journal.replacing.Unlock()
+	if file, _ := s.journal.current(); file == nil {
+		return more
+	}
+	s.log.Warnf("the journal %s has been deleted, moved or changed by another program: writing it anew", s.journal.path)
+	whole, err := s.journal.with(more)
+	if err != nil {
+		whole = append(slices.Clone(s.runEntries), more...)
+		s.lost.Store(true)
+	}
+	s.journal.abandon()
+	return whole
+}
+
+// shrink gives up a journal that has no room for more, if a new one would be a good deal smaller. It then returns the
+// entries for that one.
+func (s *Store) shrink(more []byte) []byte {
+	s.journal.replacing.Lock()
+	defer s.journal.replacing.Unlock()
+	_, size := s.journal.current()
+	whole, err := s.journal.with(more)
+	if err != nil || int64(len(whole)) > size*4/5 {
 		return nil
 	}
-	if file, _ := s.journal.current(); file != nil {
-		return s.journal.append(entries)
-	}
-	if err := s.journal.rewrite(entries, 0); err != nil {
+	s.journal.abandon()
+	return whole
+}
+
+// create makes a journal of the whole state, in the place of any that is there.
+func (s *Store) create(entries []byte) error {
+	s.journal.replacing.Lock()
+	defer s.journal.replacing.Unlock()
+	if err := lockable(s.journal.path); err != nil {
 		return err
 	}
-	// After a crash, an older release must not take the outdated copy for the state.
-	if err := os.Remove(s.path); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		s.log.Warnf("the store's outdated copy stays: %v", err)
+	err := s.journal.rewrite(entries, 0)
+	if noRoom(err) && s.journal.overwrite(entries) == nil {
+		s.limit.Entry(s.log).Warnf("the disk of the store %s has no room for a second journal, so the first was overwritten", s.path)
+		err = nil
 	}
+	if err != nil {
+		return err
+	}
+	// After a crash, an older release must not take the outdated copy for the state. Half a copy only takes room.
+	for _, outdated := range []string{s.path, s.path + freshSuffix} {
+		if err := os.Remove(outdated); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			s.log.Warnf("the store's outdated copy stays: %v", err)
+		}
+	}
+	s.journal.measureRoom()
 	return nil
 }
 
 // tend syncs and compacts the journal after it has grown.
 func (s *Store) tend(ctx context.Context, grown <-chan struct{}) {
 	for warned := false; await(ctx, grown) && await(ctx, time.After(syncDelay)); {
-		err := s.journal.compact()
-		file, _ := s.journal.current()
-		if err = errors.Join(err, file.Sync()); err != nil && !warned {
+		err := s.journal.tend()
+		if errors.As(err, new(*damageError)) {
+			s.unreadable.Store(true)
+		} else if err != nil && !warned {
 			s.log.Warnf("cannot sync or compact the store %s, so a power cut could lose changes: %v", s.path, err)
 		}
 		warned = err != nil
@@ -113,7 +199,7 @@ func (s *Store) close() error {
 	if file == nil {
 		return nil
 	}
-	if whole && !s.handedOver.Load() {
+	if whole && !s.handedOver.Load() && !s.lost.Load() {
 		if err := s.leaveCopy(file, size); err != nil {
 			s.log.Warnf("the store %s has no copy that an older release could read: %v", s.path, err)
 		}
