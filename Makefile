@@ -1,7 +1,7 @@
 # `make help` lists the targets. Those that need a package install it first.
 
 GO := $(CURDIR)/scripts/go
-SUDO := $(if $(filter 0,$(shell id -u)),,sudo --preserve-env=CI,LAB_VM,LAB_PATIENCE,PCEP_CORPUS)
+SUDO := $(if $(filter 0,$(shell id -u)),,sudo --preserve-env=CI,DEBIAN_MIRROR,LAB_SUITE,LAB_VM,LAB_PATIENCE,PCEP_CORPUS)
 GOLANGCI_LINT_VERSION := 2.15.0
 GRPCURL_VERSION := 1.9.3
 TOOLS := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/pathd-pcep/bin
@@ -15,6 +15,11 @@ ARCHES ?= amd64 arm64
 IMAGE ?= pathd-pcep
 BASE_IMAGE ?= pathd-pcep-frr
 DEBIAN_IMAGE ?= pathd-pcep-debian
+
+# SUITE is the Debian suite whose FRR the lab runs, and whose kernel the VM: bookworm, trixie or forky.
+# Without it they are the host's.
+SUITE ?=
+export LAB_SUITE = $(SUITE)
 
 # RUN picks tests by name, as go test -run does; TESTFLAGS adds flags such as -test.v.
 RUN ?=
@@ -34,7 +39,7 @@ lab_privileges = --cap-add NET_ADMIN --cap-add SYS_ADMIN --cap-add SYS_PTRACE --
 	$(addprefix --device ,$(wildcard /dev/kvm))
 
 .NOTPARALLEL:
-.PHONY: build help setup demo test test-unit test-native test-mpls test-churn test-programs bench lint listings clean
+.PHONY: build help setup frr demo test test-unit test-native test-mpls test-churn test-programs bench lint listings clean
 .PHONY: deb image topotests-docker test-containers
 
 build: ## Build pathd-pcep and pcepctl into bin/
@@ -44,11 +49,14 @@ build: ## Build pathd-pcep and pcepctl into bin/
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 20
 
-setup: ## Install what the tests need
-	@scripts/setup go lab test
+setup: frr ## Install what the tests need
+	@scripts/setup go test
 
-demo: build ## Watch a PCE create, move and remove a policy on three real routers
+frr:
 	@scripts/setup lab
+	@$(if $(SUITE),$(SUDO) scripts/suite frr '$(SUITE)' >/dev/null)
+
+demo: build frr ## Watch a PCE create, move and remove a policy on three real routers
 	$(GO) build -o bin/ ./examples/demo
 	@$(SUDO) scripts/with-mpls bin/demo
 

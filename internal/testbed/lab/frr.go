@@ -21,7 +21,8 @@ const (
 )
 
 // StartFRR starts one of FRR's daemons, such as "zebra", with config as its
-// /etc/frr/DAEMON.conf, and waits until its VTY socket answers.
+// /etc/frr/DAEMON.conf, and waits until its VTY socket answers. Where the
+// release has mgmtd, that starts with zebra or staticd.
 func (r *Router) StartFRR(daemon, config string, args ...string) *Process {
 	r.lab.t.Helper()
 	p := r.launch(filepath.Join(r.lab.FRRDir, daemon), daemon, config, args)
@@ -54,6 +55,9 @@ func (r *Router) launch(program, daemon, config string, args []string) *Process 
 	r.lab.t.Helper()
 	file := "/etc/frr/" + daemon + ".conf"
 	r.WriteFile(file, config)
+	if r.lab.usesMgmtd(daemon) {
+		return r.launchBesideMgmtd(program, daemon, args)
+	}
 	return r.Start(program, append([]string{"-f", file, "--log", "stdout"}, args...)...)
 }
 
@@ -68,6 +72,9 @@ func (p *Process) awaitVTY(daemon string) {
 		_, err := p.router.TryVTY(daemon)
 		return err
 	})
+	if l.usesMgmtd(daemon) {
+		p.router.loadThroughMgmtd(daemon)
+	}
 }
 
 // VTYSocket returns the path of a daemon's VTY socket.
@@ -94,9 +101,14 @@ func (r *Router) VTY(daemon string, commands ...string) string {
 	return out
 }
 
-// Configure enters lines into a daemon's configuration.
+// Configure enters lines into a daemon's configuration. Those that mgmtd holds
+// for the daemon outlast the daemon's restart.
 func (r *Router) Configure(daemon string, lines ...string) {
 	r.lab.t.Helper()
+	if r.lab.usesMgmtd(daemon) && (r.mgmtd != nil || exists(r.VTYSocket("mgmtd"))) {
+		r.lab.must(r.configureThroughMgmtd(daemon, lines))
+		return
+	}
 	r.VTY(daemon, append(append([]string{"configure terminal"}, lines...), "end")...)
 }
 

@@ -24,6 +24,9 @@ func Check() error {
 	if _, err := os.Stat(filepath.Join(stockDir, "zebra")); err != nil {
 		return fmt.Errorf("FRR is not installed (make setup installs it): %w", err)
 	}
+	if _, err := os.Stat(suiteRoot()); err != nil {
+		return fmt.Errorf("the suite's FRR is missing (make setup SUITE=%s fetches it): %w", os.Getenv(suiteEnv), err)
+	}
 	return nil
 }
 

@@ -4,6 +4,8 @@
 // A [Router] is a network, mount and host-name namespace. Inside it /etc/frr,
 // /var/run/frr and FRR's other folders are private, so daemons, vtysh and FRR's
 // scripts run with their default paths and an FRR on the host is left alone.
+// With LAB_SUITE set, those paths hold the FRR of that Debian suite, which
+// scripts/suite fetches. [Lab.FRR] tells the release.
 //
 //	l := labtest.New(t)
 //	r := l.Router("r1")
@@ -50,7 +52,7 @@ type Lab struct {
 // New makes an empty lab. binDir holds the project's programs.
 func New(t T, binDir string) *Lab {
 	t.Helper()
-	l := &Lab{t: t, FRRDir: stockDir, Patience: time.Minute}
+	l := &Lab{t: t, FRRDir: filepath.Join(suiteRoot(), stockDir), Patience: time.Minute}
 	l.must(Check())
 	var err error
 	if v := os.Getenv("LAB_PATIENCE"); v != "" {

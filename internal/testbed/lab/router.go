@@ -24,8 +24,9 @@ type Router struct {
 	// Netlink reads and changes the router's links, addresses and routes.
 	Netlink *netlink.Handle
 
-	lab *Lab
-	ns  namespaces
+	lab   *Lab
+	ns    namespaces
+	mgmtd *Process // nil until a daemon needs it
 }
 
 // Router adds a router.
@@ -72,7 +73,7 @@ func (r *Router) prepare() error {
 	}
 	var err error
 	r.Netlink, err = netlink.NewHandle(unix.NETLINK_ROUTE)
-	return errors.Join(err, unix.Sethostname([]byte(r.Name)))
+	return errors.Join(err, bindSuite(), unix.Sethostname([]byte(r.Name)))
 }
 
 func bind(source, target string) error {
