@@ -118,20 +118,30 @@ func (l *Loop) knownFailure(list *candidate, pr *probe) (since time.Time, failed
 	if old := list.probe; old != nil && old.State == srte.LivenessFailed && old.target.SameList(&pr.target) {
 		return old.Since, true
 	}
-	since, failed = l.probes.inherited[pr.key]
-	delete(l.probes.inherited, pr.key)
+	if len(l.probes.inherited) == 0 {
+		return since, false
+	}
+	since, failed = l.probes.inherited[pr.handoverKey()]
+	delete(l.probes.inherited, pr.handoverKey())
 	return since, failed && l.now() < l.startup.takeover.latest
 }
 
 // failures returns the failed lists, for the next program to inherit.
 func (ps *probes) failures() map[string]time.Time {
 	failed := map[string]time.Time{}
-	for key, pr := range ps.byKey {
+	for _, pr := range ps.byKey {
 		if pr.State == srte.LivenessFailed {
-			failed[key] = pr.Since
+			failed[pr.handoverKey()] = pr.Since
 		}
 	}
 	return failed
+}
+
+// handoverKey names the list to the next program. Its text is a format between
+// releases, whatever becomes of the fields of a Target.
+func (pr *probe) handoverKey() string {
+	t := &pr.target
+	return fmt.Sprintf("{%s %d %d %s %s %s %d} %t", t.Endpoint, t.Labels, t.ReturnLabels, t.SIDs, t.ReturnSIDs, t.Interval, t.Misses, !pr.acts)
 }
 
 func (l *Loop) unprobe(list *candidate) {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"hash/fnv"
+	"slices"
 	"time"
 
 	"example.com/pathd-pcep/internal/dataplane"
@@ -28,13 +29,35 @@ type takeover struct {
 	done chan struct{}
 }
 
+// An inheritance follows the writes for one policy that was up. A steered MPLS
+// policy has two back ends: zebra installs it, and netlink writes its prefixes.
 type inheritance struct {
 	digest uint64
-	// told is the back end that has been given the inherited state again.
-	told dataplane.Backend
-	// agrees says that the latest choice is the inherited one.
-	agrees bool
+	// told are the back ends that have been given the inherited state again.
+	told []dataplane.Backend
+	// held has the latest write for each back end, if that would change something.
+	held []write
 }
+
+// hold takes the latest write for a back end, and reports whether it has to wait.
+func (in *inheritance) hold(w write) bool {
+	in.held = slices.DeleteFunc(in.held, func(old write) bool { return old.backend == w.backend })
+	told := slices.Contains(in.told, w.backend)
+	switch {
+	case w.policy != nil && digestOf(w.policy) == in.digest:
+		if !told {
+			in.told = append(in.told, w.backend)
+		}
+		return false
+	case w.policy != nil || told:
+		// Any other back end removes what it inherited when it is told to settle.
+		in.held = append(in.held, w)
+	}
+	return true
+}
+
+// agrees reports whether the latest choice is the inherited one.
+func (in *inheritance) agrees() bool { return len(in.told) > 0 && len(in.held) == 0 }
 
 // digestOf sums up where f sends packets. Were a later release to sum up
 // otherwise, its takeover would only last longer.
@@ -120,15 +143,13 @@ func (l *Loop) holds(w write) bool {
 	if in == nil {
 		return false
 	}
-	if in.agrees = w.policy != nil && digestOf(w.policy) == in.digest; in.agrees {
-		in.told = w.backend
-		if t.earliest == 0 {
-			if delete(t.policies, w.key); len(t.policies) == 0 {
-				l.wakeAt(l.now())
-			}
+	held := in.hold(w)
+	if in.agrees() && t.earliest == 0 {
+		if delete(t.policies, w.key); len(t.policies) == 0 {
+			l.wakeAt(l.now())
 		}
 	}
-	return !in.agrees
+	return held
 }
 
 func (l *Loop) expireTakeover(now instant) {
@@ -139,7 +160,7 @@ func (l *Loop) expireTakeover(now instant) {
 	if t.earliest != 0 {
 		t.earliest = 0
 		for key, in := range t.policies {
-			if in.agrees {
+			if in.agrees() {
 				delete(t.policies, key)
 			}
 		}
@@ -148,18 +169,24 @@ func (l *Loop) expireTakeover(now instant) {
 		return
 	}
 	left := t.policies
+	for key := range left {
+		// Its back end has yet to hear of it, so silence does not mean that it is down.
+		if p := l.policies[key]; p != nil && p.forwarding != nil && !p.up && l.planeOf(p.forwarding).problem.Cause == "" {
+			p.sent = now
+			l.awaiting = append(l.awaiting, question{p, now})
+			l.wakeAt(now.add(answerWait))
+			l.lend(p)
+			l.touch(p)
+		}
+	}
 	t.policies = nil
 	for key, in := range left {
 		p := l.policies[key]
 		if p == nil {
 			p = &policy{key: key, batch: l.gate.committed + 1}
 		}
-		f := p.forwarding
-		if in.told != nil && (f == nil || l.planeOf(f).backend != in.told) {
-			l.write(p, in.told, nil)
-		}
-		if f != nil {
-			l.write(p, l.planeOf(f).backend, f)
+		for _, w := range in.held {
+			l.write(p, w.backend, w.policy)
 		}
 	}
 	if len(left) > 0 {
