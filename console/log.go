@@ -140,12 +140,15 @@ func (c *Console) logMessage(s *call) error {
 	return nil
 }
 
-// trace logs a command, except for watchfrr's polling.
+// trace comes before each command. It logs the command, except for watchfrr's polling.
 func (c *Console) trace(s *call) {
-	if s.State.file != nil || !c.opts.LogCommands && !c.readHost().logCommands {
+	if s.State.file != nil {
 		return
 	}
-	if text := s.Redacted(); text != "echo PING" {
+	switch text := s.Redacted(); {
+	case text == watchdogPing:
+		c.awaitOwners(s)
+	case c.opts.LogCommands || c.readHost().logCommands:
 		c.log.Infof("%s: %s", s.Origin(), srte.Printable(text))
 	}
 }

@@ -17,6 +17,7 @@ import (
 
 	"github.com/sirupsen/logrus"
 
+	"example.com/pathd-pcep/internal/base/crash"
 	"example.com/pathd-pcep/internal/base/logging"
 	"example.com/pathd-pcep/internal/base/sibling"
 	"example.com/pathd-pcep/internal/dataplane"
@@ -135,6 +136,7 @@ func (l *Loop) Run(ctx context.Context) error {
 	defer l.alarm.stop()
 	defer l.probes.run(ctx)()
 	defer l.workers.open(ctx)()
+	defer crash.OnPanic()
 	mpls, srv6 := l.planes[srte.SetupMPLS].backend, l.planes[srte.SetupSRv6].backend
 	mplsEvents, srv6Events := mpls.Events(), srv6.Events()
 	if mpls == srv6 {

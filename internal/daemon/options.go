@@ -45,6 +45,8 @@ type Options struct {
 	Inherited *State
 	Successor Successor
 
+	Watchdog Watchdog
+
 	// Ready is called once the configuration is loaded and the VTY answers.
 	Ready func()
 }

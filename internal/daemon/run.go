@@ -13,6 +13,7 @@ import (
 
 	"example.com/pathd-pcep/console"
 	"example.com/pathd-pcep/controller"
+	"example.com/pathd-pcep/internal/base/crash"
 	"example.com/pathd-pcep/internal/daemon/metrics"
 	"example.com/pathd-pcep/internal/dataplane"
 	"example.com/pathd-pcep/internal/model/exchange"
@@ -71,6 +72,7 @@ func Run(ctx context.Context, o Options) (next *State, err error) {
 			err = cmp.Or(err, storeErr)
 		}
 	}()
+	defer crash.OnPanic()
 	if o.Inherited != nil {
 		if err := d.store.Inherit(o.Inherited.Loop); err != nil {
 			return nil, err
@@ -94,6 +96,13 @@ func Run(ctx context.Context, o Options) (next *State, err error) {
 	d.parts, ctx = errgroup.WithContext(ctx)
 	d.start(ctx, d.loop.Run)
 	d.start(ctx, pcep.Run)
+	d.start(ctx, func(ctx context.Context) error {
+		d.Watchdog.run(ctx, func(ctx context.Context) error {
+			_, err := d.loop.PCEs(ctx) // The question passes through both owners.
+			return err
+		})
+		return nil
+	})
 	d.start(ctx, func(ctx context.Context) error {
 		if err := d.bringUp(ctx); ctx.Err() == nil {
 			return err
