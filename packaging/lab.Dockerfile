@@ -10,5 +10,5 @@ CMD ["start-frr"]
 
 # All that the topotests need, down to the VM's kernel, so that they run with no network.
 FROM frr AS topotests
-COPY scripts/mpls-vm /opt/lab/
+COPY scripts/mpls-vm scripts/suite /opt/lab/
 RUN /opt/lab/setup test vm && cd /opt/lab && ./mpls-vm true && apt-get clean
