@@ -45,6 +45,8 @@ type Console struct {
 	host host
 	// saving is held while the configuration file is written.
 	saving sync.Mutex
+	// largeCopies has a value for each command that holds one.
+	largeCopies chan struct{}
 	// These limit what clients of the TCP port can make us log. Wrong passwords have a limit of their own, so that a
 	// flood of connections cannot hide them.
 	strangers, guesses logging.Limiter
@@ -59,7 +61,7 @@ type nodes struct {
 
 // New returns a Console with every command installed.
 func New(o Options) *Console {
-	c := &Console{opts: o, loop: o.Loop, log: logging.Discard(), host: newHost(o.Profile)}
+	c := &Console{opts: o, loop: o.Loop, log: logging.Discard(), host: newHost(o.Profile), largeCopies: make(chan struct{}, maxLarge)}
 	if o.Logging != nil {
 		c.log = o.Logging.Entry()
 	}

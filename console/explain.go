@@ -1,13 +1,13 @@
 package console
 
 import (
-	"bytes"
+	"cmp"
 	"encoding/json"
-	"slices"
 	"strconv"
 	"strings"
 
 	"example.com/pathd-pcep/internal/model/explain"
+	"example.com/pathd-pcep/internal/model/listing"
 	"example.com/pathd-pcep/internal/model/srte"
 	"example.com/pathd-pcep/internal/settings"
 	"example.com/pathd-pcep/vty"
@@ -42,7 +42,7 @@ func filterOf(s *call) explain.Filter {
 }
 
 // report adds the PCEs and the settings' warnings to policies.
-func (c *Console) report(s *call, policies []srte.Inspection) (explain.Report, error) {
+func (c *Console) report(s *call, policies *listing.Policies) (explain.Report, error) {
 	status, err := c.loop.PCEs(s.Context())
 	if err != nil {
 		return explain.Report{}, err
@@ -55,7 +55,7 @@ func (c *Console) report(s *call, policies []srte.Inspection) (explain.Report, e
 	if err != nil {
 		return explain.Report{}, err
 	}
-	report := explain.New(policies, status, filterOf(s))
+	report := explain.New(policies.All, status, filterOf(s))
 	report.AddSettings(inForce, pcep)
 	return report, nil
 }
@@ -63,28 +63,28 @@ func (c *Console) report(s *call, policies []srte.Inspection) (explain.Report, e
 // showExplanation with "check" fails, without a message, if anything is down.
 func (c *Console) showExplanation(s *call) error {
 	filter := filterOf(s)
-	policies, err := c.loop.Survey(s.Context(), filter, true)
+	policies, err := c.loop.List(s.Context(), filter, listing.Everything)
 	if err != nil {
 		return err
 	}
 	report, err := c.report(s, policies)
 	switch {
 	case err != nil:
-	case filter.Names() && len(policies) == 0:
+	case filter.Names() && policies.Empty():
 		err = vty.Warnf("%s", report.Absence())
 	case s.Has("json"):
 		err = report.WriteJSON(s)
 	default:
 		err = report.WriteText(s)
 	}
-	if err == nil && s.Has("check") && report.AnythingDown() {
+	if err = cmp.Or(err, policies.Err()); err == nil && s.Has("check") && report.AnythingDown() {
 		return &vty.Error{Status: vty.Warning}
 	}
 	return err
 }
 
 func (c *Console) showPolicyTable(s *call) error {
-	policies, err := c.loop.Survey(s.Context(), filterOf(s), false)
+	policies, err := c.loop.List(s.Context(), filterOf(s), listing.Causes)
 	if err != nil {
 		return err
 	}
@@ -93,13 +93,13 @@ func (c *Console) showPolicyTable(s *call) error {
 	case err != nil:
 		return err
 	case s.Has("json"):
-		return report.WritePoliciesJSON(s)
+		return cmp.Or(report.WritePoliciesJSON(s), policies.Err())
 	}
-	return report.WritePolicies(s, s.Has("candidates"))
+	return cmp.Or(report.WritePolicies(s, s.Has("candidates")), policies.Err())
 }
 
 func (c *Console) showPeerTable(s *call) error {
-	report, err := c.report(s, nil)
+	report, err := c.report(s, listing.Of())
 	switch {
 	case err != nil:
 		return err
@@ -115,20 +115,24 @@ func (c *Console) showSettings(s *call) error {
 		return err
 	}
 	if s.Has("json") {
-		var text bytes.Buffer
-		if err := json.Indent(&text, inForce.JSON(), "", "  "); err != nil {
-			return err
-		}
-		s.Printf("%s\n", &text)
-		return nil
+		return inForce.WriteJSON(s)
 	}
 	key := s.Word("text")
-	entries := slices.DeleteFunc(inForce.Entries(), func(e settings.Entry) bool { return !strings.HasPrefix(e.Key, key) })
-	if len(entries) == 0 {
+	written, err := explain.WriteSettings(s, func(yield func(settings.Entry) bool) {
+		for e := range inForce.EachEntry {
+			if strings.HasPrefix(e.Key, key) && !yield(e) {
+				return
+			}
+		}
+	})
+	if !written {
 		return vty.Warnf("no key starts with %s", srte.Printable(key))
 	}
-	return explain.WriteSettings(s, entries)
+	return err
 }
+
+// fewChanges can be written without waiting for the client to read.
+const fewChanges = 256
 
 func (c *Console) showChanges(s *call) error {
 	var after uint64
@@ -142,6 +146,20 @@ func (c *Console) showChanges(s *call) error {
 	if err != nil {
 		return err
 	}
+	if len(changes) <= fewChanges {
+		return writeChanges(s, changes)
+	}
+	return c.large(func(s *call) error {
+		// They are not held while the command waits for its turn.
+		changes, err := c.loop.Changes(s.Context(), after, false)
+		if err != nil {
+			return err
+		}
+		return writeChanges(s, changes)
+	})(s)
+}
+
+func writeChanges(s *call, changes []srte.Change) error {
 	if s.Has("json") {
 		return json.NewEncoder(s).Encode(append([]srte.Change{}, changes...))
 	}

@@ -5,28 +5,30 @@ import (
 	"slices"
 	"strconv"
 
+	"example.com/pathd-pcep/internal/model/explain"
+	"example.com/pathd-pcep/internal/model/listing"
 	"example.com/pathd-pcep/internal/model/srte"
 )
 
 func (c *Console) addShowPolicyCommands() {
 	c.shell.Add(c.shell.Enable, cmd("show sr-te policy [detail]", "Show the SR policies; with detail, their candidate paths", func(s *call) error {
-		policies, err := c.loop.Policies(s.Context())
+		policies, err := c.loop.List(s.Context(), explain.Filter{}, listing.States)
 		switch {
 		case err != nil:
 			return err
-		case len(policies) == 0:
+		case policies.Empty():
 			s.Printf("No SR Policies to display.\n\n")
 		case s.Has("detail"):
 			writePolicyDetails(s, policies)
 		default:
 			writePolicyTable(s, policies)
 		}
-		return nil
+		return policies.Err()
 	}))
 }
 
 // policyCells returns the endpoint, color, name, binding SID and status.
-func policyCells(p *srte.PolicyState) []string {
+func policyCells(p *srte.Inspection) []string {
 	bsid := "-"
 	if p.BindingSID != 0 {
 		bsid = strconv.Itoa(int(p.BindingSID))
@@ -37,25 +39,25 @@ func policyCells(p *srte.PolicyState) []string {
 	return []string{p.Key.Endpoint.String(), color, p.Name, bsid, cmp.Or(when(p.Up, "Active"), "Inactive")}
 }
 
-func writePolicyTable(w printer, policies []srte.PolicyState) {
+func writePolicyTable(w printer, policies *listing.Policies) {
 	t := newTable("Endpoint", "Color", "Name", "BSID", "Status")
-	for i := range policies {
-		t.measure(policyCells(&policies[i])...)
+	for p := range policies.All {
+		t.measure(policyCells(p)...)
 	}
 	t.writeHeader(w)
-	for i := range policies {
-		t.writeRow(w, policyCells(&policies[i])...)
+	for p := range policies.All {
+		t.writeRow(w, policyCells(p)...)
 	}
 	w.Printf("\n")
 }
 
-func writePolicyDetails(w printer, policies []srte.PolicyState) {
+func writePolicyDetails(w printer, policies *listing.Policies) {
 	w.Printf("\n")
-	for i := range policies {
-		cell := policyCells(&policies[i])
+	for p := range policies.All {
+		cell := policyCells(p)
 		w.Printf("Endpoint: %s  Color: %s  Name: %s  BSID: %s  Status: %s\n", cell[0], cell[1], cell[2], cell[3], cell[4])
 		// pathd lists the lowest preference first.
-		for _, cand := range slices.Backward(policies[i].Candidates) {
+		for _, cand := range slices.Backward(p.Candidates) {
 			path := cand.Path
 			list := listName(cand)
 			w.Printf("  %1s Preference: %d  Name: %s  Type: %s  Segment-List: %s  Protocol-Origin: %s\n",

@@ -36,7 +36,7 @@ func (c *Console) addTECommands() {
 			}
 		})),
 	)
-	c.shell.Add(c.shell.View, cmd("show pathd ted database <verbose|json>", "Show the traffic engineering database", c.showTED))
+	c.shell.Add(c.shell.View, cmd("show pathd ted database <verbose|json>", "Show the traffic engineering database", c.large(c.showTED)))
 	c.addTopologyCommands()
 }
 
@@ -49,9 +49,8 @@ func (c *Console) showTED(s *call) error {
 		s.Printf("Traffic Engineering database is not enabled\n")
 		return &vty.Error{Status: vty.Warning}
 	case s.Has("json"):
-		s.Printf("%s", snapshot.JSON())
+		return snapshot.WriteJSON(s)
 	default:
-		s.Printf("%s", snapshot.Verbose())
+		return snapshot.WriteVerbose(s)
 	}
-	return nil
 }

@@ -1,10 +1,10 @@
 package console
 
 import (
-	"slices"
 	"strconv"
 
 	"example.com/pathd-pcep/internal/model/explain"
+	"example.com/pathd-pcep/internal/model/listing"
 	"example.com/pathd-pcep/internal/model/srte"
 	"example.com/pathd-pcep/internal/ted/picture"
 	"example.com/pathd-pcep/vty"
@@ -19,8 +19,8 @@ var (
 // addTopologyCommands adds the commands behind pcepctl map and path.
 func (c *Console) addTopologyCommands() {
 	c.shell.Add(c.shell.Enable,
-		cmd("show sr-te map "+filterSyntax, "Draw the network and the policies, in Graphviz's DOT", c.showMap),
-		cmd(whatIfSyntax(), "Compute a path, and install nothing", c.showWhatIf),
+		cmd("show sr-te map "+filterSyntax, "Draw the network and the policies, in Graphviz's DOT", c.large(c.showMap)),
+		cmd(whatIfSyntax(), "Compute a path, and install nothing", c.large(c.showWhatIf)),
 	)
 }
 
@@ -37,7 +37,7 @@ func whatIfSyntax() string {
 
 func (c *Console) showMap(s *call) error {
 	filter := filterOf(s)
-	policies, err := c.loop.Survey(s.Context(), filter, false)
+	policies, err := c.loop.List(s.Context(), filter, listing.Causes)
 	if err != nil {
 		return err
 	}
@@ -45,19 +45,23 @@ func (c *Console) showMap(s *call) error {
 	if err != nil {
 		return err
 	}
-	if filter.Names() && len(policies) == 0 {
+	if filter.Names() && policies.Empty() {
 		return vty.Warnf("%s", report.Absence())
 	}
-	// The report has applied the rest of the filter, and is in the same order.
-	policies = slices.DeleteFunc(policies, func(in srte.Inspection) bool {
-		_, chosen := slices.BinarySearchFunc(report.Policies, in.Key, func(p explain.Policy, key srte.PolicyKey) int { return p.Compare(key) })
-		return !chosen
-	})
+	var chosen []srte.Inspection
+	for in := range policies.All {
+		if report.Chooses(in) {
+			chosen = append(chosen, *in)
+		}
+	}
+	if err := policies.Err(); err != nil {
+		return err
+	}
 	network, err := c.loop.Network(s.Context())
 	if err != nil {
 		return vty.Warnf("%v", err)
 	}
-	return picture.Write(s, network, policies)
+	return picture.Write(s, network, chosen)
 }
 
 // showWhatIf fails, without a message, if there is no path.

@@ -6,13 +6,22 @@ import (
 
 	"example.com/pathd-pcep/internal/model/config"
 	"example.com/pathd-pcep/internal/model/explain"
+	"example.com/pathd-pcep/internal/model/listing"
 )
 
 // values returns what exists of the kind that follows words, for Tab and "?". If the daemon is stopping, nothing does.
-func (c *Console) values(s *call, words []string) []string {
-	if len(words) == 0 {
-		return nil
+func (c *Console) values(s *call, words []string) (values []string) {
+	if len(words) > 0 {
+		// If other clients keep it from running, the keywords are still suggested.
+		_ = c.large(func(s *call) error {
+			values = c.existing(s, words)
+			return nil
+		})(s)
 	}
+	return values
+}
+
+func (c *Console) existing(s *call, words []string) []string {
 	showing := words[0] == "show"
 	switch keyword := words[len(words)-1]; {
 	case keyword == "segment-list":
@@ -38,9 +47,12 @@ func (c *Console) policyValues(s *call, words []string) []string {
 	if i := slices.Index(words[:len(words)-1], "color"); i >= 0 {
 		color = words[i+1]
 	}
-	policies, _ := c.loop.Policies(s.Context())
+	policies, err := c.loop.List(s.Context(), explain.Filter{}, listing.States)
+	if err != nil {
+		return nil
+	}
 	var values []string
-	for _, p := range policies {
+	for p := range policies.All {
 		own := strconv.FormatUint(uint64(p.Key.Color), 10)
 		switch keyword := words[len(words)-1]; {
 		case color != "" && color != own:

@@ -63,11 +63,13 @@ func (l *Loop) Read(ctx context.Context, look func(c *config.Config)) error {
 	return l.do(ctx, func() { look(l.config) })
 }
 
-// Config returns the running configuration, in the order it was entered.
+// Config returns the running configuration, in the order it was entered. Callers share it, and must not change it.
 func (l *Loop) Config(ctx context.Context) (config.Snapshot, error) {
-	snapshot, err := ask(ctx, l, l.config.Snapshot)
-	snapshot.Sort()
-	return snapshot, err
+	view, err := ask(ctx, l, l.config.View)
+	if err != nil {
+		return config.Snapshot{}, err
+	}
+	return view(), nil
 }
 
 // Hold keeps committed edits from the data plane and the PCEs until release is

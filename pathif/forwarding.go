@@ -73,7 +73,11 @@ func (l *Loop) reconcile(p *policy) {
 	if len(p.candidates) == 0 && l.config.Policy(p.key) == nil && l.srv6[p.key] == nil {
 		l.note(p, srte.PolicyRemoved, 0, "")
 		delete(l.policies, p.key)
-	} else if p.up != p.wasUp {
+		l.index.remove(p)
+		return
+	}
+	l.index.count(p)
+	if p.up != p.wasUp {
 		l.noteStatus(p)
 	}
 }

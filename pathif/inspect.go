@@ -6,19 +6,17 @@ import (
 
 	"example.com/pathd-pcep/internal/dataplane"
 	"example.com/pathd-pcep/internal/model/explain"
+	"example.com/pathd-pcep/internal/model/listing"
 	"example.com/pathd-pcep/internal/model/srte"
 	"example.com/pathd-pcep/internal/settings"
 )
 
-// maxDiagnoses bounds the questions that one inspection asks the data plane.
-const maxDiagnoses = 256
-
-// An inspection in the making: what the loop knew, and what is left to ask.
-type inspection struct {
-	srte.Inspection
-	// unresolved holds, by candidate index, those whose first segment is at fault.
-	unresolved map[int]*dataplane.Policy
-}
+const (
+	// maxDiagnoses bounds the questions that one listing asks the data plane.
+	maxDiagnoses = 256
+	// listWork is the part of pageWork that copying the state of one segment list takes.
+	listWork = 30
+)
 
 // Inspect returns one policy with its history or, if only is nil, all policies.
 // Unlike Policies, it also asks the data plane why a segment does not resolve
@@ -33,50 +31,30 @@ func (l *Loop) Inspect(ctx context.Context, only *srte.PolicyKey) ([]srte.Inspec
 // Survey is Inspect for the policies whose key and name filter chooses. Unless
 // it is thorough, it leaves out the history and the use by routes.
 func (l *Loop) Survey(ctx context.Context, filter explain.Filter, thorough bool) ([]srte.Inspection, error) {
-	found, err := ask(ctx, l, func() []inspection {
-		chosen := l.chosenBy(filter)
-		found := make([]inspection, len(chosen))
-		for i, p := range chosen {
-			found[i] = l.inspect(p)
-		}
-		if thorough && filter.Names() && len(chosen) == 1 {
-			for _, r := range chosen[0].history {
-				found[0].History = append(found[0].History, l.changeOf(r, chosen[0].key))
-			}
-		}
-		return found
-	})
+	detail := listing.Causes
+	if thorough {
+		detail = listing.Everything
+	}
+	policies, err := l.List(ctx, filter, detail)
 	if err != nil {
 		return nil, err
 	}
-	slices.SortFunc(found, func(a, b inspection) int { return a.Key.Compare(b.Key) })
-	l.diagnose(ctx, found)
-	if thorough {
-		for setup := range l.planes {
-			l.findUsage(ctx, srte.Setup(setup), found)
-		}
+	found := []srte.Inspection{}
+	for in := range policies.All {
+		found = append(found, *in)
 	}
-	result := make([]srte.Inspection, len(found))
-	for i := range found {
-		result[i] = found[i].Inspection
-	}
-	return result, nil
+	return found, policies.Err()
 }
 
-func (l *Loop) chosenBy(filter explain.Filter) []*policy {
-	among := l.policies
-	if filter.Color != nil && filter.Endpoint.IsValid() {
-		key := srte.PolicyKey{Color: *filter.Color, Endpoint: filter.Endpoint}
-		among = map[srte.PolicyKey]*policy{key: l.policies[key]}
-	}
-	named := func(c *candidate) bool { return filter.ChoosesName(c.path.Name) }
-	var chosen []*policy
-	for key, p := range among {
-		if p != nil && filter.ChoosesKey(key) && (slices.ContainsFunc(p.candidates, named) || filter.ChoosesName(l.nameOf(p))) {
-			chosen = append(chosen, p)
+// List is Survey for a caller that needs only one policy at a time. It holds a page of them, however many there are.
+func (l *Loop) List(ctx context.Context, filter explain.Filter, detail listing.Detail) (*listing.Policies, error) {
+	in := &inspector{walk: walk{loop: l}, filter: filter, detail: detail, diagnoses: map[dataplane.FirstSegment]srte.Problem{}}
+	if detail == listing.Everything {
+		if err := in.findUsage(ctx); err != nil {
+			return nil, err
 		}
 	}
-	return chosen
+	return listing.New(func(from srte.PolicyKey) (listing.Page, error) { return in.fetch(ctx, from) })
 }
 
 // Settings returns the settings in force.
@@ -84,61 +62,169 @@ func (l *Loop) Settings(ctx context.Context) (*settings.Settings, error) {
 	return ask(ctx, l, func() *settings.Settings { return l.settings })
 }
 
-func (l *Loop) inspect(p *policy) inspection {
-	in := inspection{Inspection: srte.Inspection{PolicyState: l.stateOf(p)}}
-	for i, c := range p.candidates {
-		if in.Candidates[i].Problem.Cause == srte.CauseUnresolved {
-			if in.unresolved == nil {
-				in.unresolved = map[int]*dataplane.Policy{}
-			}
-			in.unresolved[i] = new(l.forwardingOf(c))
-		}
-	}
-	return in
+// An inspector makes the pages of one listing, on the goroutine of its client.
+type inspector struct {
+	walk
+	filter explain.Filter
+	detail listing.Detail
+	// diagnoses has the data plane's answers so far. It is nil once that has failed to give one.
+	diagnoses map[dataplane.FirstSegment]srte.Problem
+	// usage is indexed by srte.Setup.
+	usage [2]usage
 }
 
-// diagnose sharpens each CauseUnresolved. Where the data plane cannot say more,
+// usage says of policies, in the order of their keys, whether routes use them. Only its key is read of each, which
+// never changes, and a pointer to that is smaller than a copy.
+type usage struct {
+	keys []*srte.PolicyKey
+	used []bool
+}
+
+// An unresolved candidate is one whose first segment is at fault.
+type unresolved struct {
+	problem    *srte.Problem
+	forwarding dataplane.Policy
+}
+
+// visitChosen is walk.page for the policies that the filter chooses.
+func (in *inspector) visitChosen(ctx context.Context, from srte.PolicyKey, visit func(*policy) (work int)) (*srte.PolicyKey, error) {
+	l, f := in.loop, in.filter
+	named := func(c *candidate) bool { return f.ChoosesName(c.path.Name) }
+	visitIfChosen := func(p *policy) int {
+		if p == nil || !f.ChoosesKey(p.key) {
+			return 0
+		}
+		if !slices.ContainsFunc(p.candidates, named) && !f.ChoosesName(l.nameOf(p)) {
+			return 1 + len(p.candidates)
+		}
+		return visit(p)
+	}
+	if f.Color != nil && f.Endpoint.IsValid() {
+		return nil, l.do(ctx, func() { visitIfChosen(l.policies[srte.PolicyKey{Color: *f.Color, Endpoint: f.Endpoint}]) })
+	}
+	return in.page(ctx, from, visitIfChosen)
+}
+
+// fetch returns a page. Where the filter chooses few policies, that takes several questions to the loop.
+func (in *inspector) fetch(ctx context.Context, from srte.PolicyKey) (listing.Page, error) {
+	var (
+		page    = listing.Page{Next: &from}
+		history []srte.Change
+		doubts  []unresolved
+		held    int
+		err     error
+	)
+	l := in.loop
+	visit := func(p *policy) int {
+		state := l.stateOf(p)
+		work := listWork * max(len(p.candidates), 1)
+		for i, c := range p.candidates {
+			work += listWork * len(c.parts())
+			if problem := &state.Candidates[i].Problem; problem.Cause == srte.CauseUnresolved && in.detail >= listing.Causes {
+				doubts = append(doubts, unresolved{problem, l.forwardingOf(c)})
+			}
+		}
+		if in.detail == listing.Everything && in.filter.Names() && len(page.Policies) == 0 {
+			for _, r := range p.history {
+				history = append(history, l.changeOf(r, p.key))
+			}
+		}
+		dropping := !p.up && l.colors.Of(p.key).OnInvalid == settings.OnInvalidDrop
+		page.Policies = append(page.Policies, srte.Inspection{PolicyState: state, Dropping: dropping})
+		held += work
+		return work
+	}
+	for page.Next != nil && held < pageWork/2 {
+		if page.Next, err = in.visitChosen(ctx, *page.Next, visit); err != nil {
+			return listing.Page{}, err
+		}
+	}
+	if from == (srte.PolicyKey{}) && page.Next == nil && len(page.Policies) == 1 {
+		page.Policies[0].History = history
+	}
+	for _, d := range doubts {
+		in.diagnose(ctx, d)
+	}
+	for i := range page.Policies {
+		in.addUsage(&page.Policies[i])
+	}
+	return page, nil
+}
+
+// diagnose sharpens a CauseUnresolved. Where the data plane cannot say more,
 // the loop's own cause stands.
-func (l *Loop) diagnose(ctx context.Context, found []inspection) {
-	answers := map[dataplane.FirstSegment]srte.Problem{}
-	for _, in := range found {
-		for i, f := range in.unresolved {
-			problem, asked := answers[f.First()]
-			if !asked && len(answers) < maxDiagnoses {
-				// Without its binding SID, the answer holds for all who share the segment.
-				f.BindingSID = 0
-				diagnosis, err := l.planeOf(f).backend.Diagnose(ctx, f)
-				if err != nil {
-					return
-				}
-				problem = diagnosis.Problem
-				answers[f.First()] = problem
-			}
-			if problem.Cause != "" {
-				in.Candidates[i].Problem = problem
-			}
+func (in *inspector) diagnose(ctx context.Context, u unresolved) {
+	f := &u.forwarding
+	problem, asked := in.diagnoses[f.First()]
+	if !asked && in.diagnoses != nil && len(in.diagnoses) < maxDiagnoses {
+		// Without its binding SID, the answer holds for all who share the segment.
+		f.BindingSID = 0
+		diagnosis, err := in.loop.planeOf(f).backend.Diagnose(ctx, f)
+		if err != nil {
+			in.diagnoses = nil
+			return
 		}
+		problem = diagnosis.Problem
+		in.diagnoses[f.First()] = problem
+	}
+	if problem.Cause != "" {
+		*u.problem = problem
 	}
 }
 
-func (l *Loop) findUsage(ctx context.Context, setup srte.Setup, found []inspection) {
-	mine := func(in *inspection) bool { return in.Up && in.Best().Path.Setup == setup }
-	var keys []srte.PolicyKey
-	for i := range found {
-		if mine(&found[i]) {
-			keys = append(keys, found[i].Key)
+// findUsage asks each back end about all its policies at once, as one question can make zebra list its routes.
+func (in *inspector) findUsage(ctx context.Context) (err error) {
+	visit := func(p *policy) int {
+		if p.up && p.best != nil {
+			u := &in.usage[p.best.path.Setup]
+			u.keys = append(u.keys, &p.key)
+		}
+		return 1
+	}
+	for next := new(srte.PolicyKey); next != nil; {
+		if next, err = in.visitChosen(ctx, *next, visit); err != nil {
+			return err
 		}
 	}
-	if len(keys) == 0 {
+	// The question and its answer are many times larger than what is kept of them.
+	select {
+	case in.loop.index.askingUsage <- struct{}{}:
+		defer func() { <-in.loop.index.askingUsage }()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	for setup := range in.usage {
+		in.usage[setup].ask(ctx, in.loop.planes[setup].backend)
+	}
+	return nil
+}
+
+// ask leaves u empty if the back end cannot tell.
+func (u *usage) ask(ctx context.Context, backend dataplane.Backend) {
+	if len(u.keys) == 0 {
 		return
 	}
-	used, err := l.planes[setup].backend.Usage(ctx, keys)
+	keys := make([]srte.PolicyKey, len(u.keys))
+	for i, key := range u.keys {
+		keys[i] = *key
+	}
+	used, err := backend.Usage(ctx, keys)
 	if err != nil {
+		u.keys = nil
 		return
 	}
-	for i := range found {
-		if mine(&found[i]) {
-			found[i].Used = new(used[found[i].Key])
-		}
+	u.used = make([]bool, len(keys))
+	for i, key := range keys {
+		u.used[i] = used[key]
+	}
+}
+
+func (in *inspector) addUsage(p *srte.Inspection) {
+	if !p.Up || p.Best() == nil {
+		return
+	}
+	u := &in.usage[p.Best().Path.Setup]
+	if i, found := slices.BinarySearchFunc(u.keys, &p.Key, func(a, b *srte.PolicyKey) int { return a.Compare(*b) }); found {
+		p.Used = new(u.used[i])
 	}
 }

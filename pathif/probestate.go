@@ -2,6 +2,7 @@ package pathif
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"slices"
 	"strings"
@@ -114,34 +115,43 @@ func addLiveness(state *srte.CandidateState, c *candidate) {
 
 // summarizeProbes counts the probed lists by state, and gives the figures of
 // some: the failed first, then the alive, each from the oldest.
-func (l *Loop) summarizeProbes() (summary srte.ProbeSummary) {
-	if len(l.probes.byKey) == 0 {
-		return summary
-	}
+func (l *Loop) summarizeProbes(ctx context.Context) (srte.ProbeSummary, error) {
 	type entry struct {
-		list  *candidate
-		index int
+		list           *candidate
+		urgency, place int
+		id             srte.PLSPID
 	}
 	var entries []entry
-	summary.States = map[srte.LivenessState]int{}
-	for _, c := range l.byID {
-		for i, list := range slices.Collect(c.eachList) {
-			if list.probe != nil {
-				summary.States[list.probe.State]++
-				entries = append(entries, entry{list, i + 1})
+	summary := srte.ProbeSummary{States: map[srte.LivenessState]int{}}
+	urgency := []srte.LivenessState{srte.LivenessFailed, srte.LivenessAlive, srte.LivenessUnprobed, srte.LivenessPending}
+	visit := func(p *policy) (work int) {
+		for _, c := range p.candidates {
+			place := 0
+			for list := range c.eachList {
+				if place++; list.probe != nil {
+					summary.States[list.probe.State]++
+					entries = append(entries, entry{list, slices.Index(urgency, list.probe.State), place, c.path.ID})
+				}
+			}
+			work += place
+		}
+		return work
+	}
+	keepFirst := func() {
+		slices.SortFunc(entries, func(a, b entry) int { return cmp.Or(a.urgency-b.urgency, cmp.Compare(a.id, b.id), a.place-b.place) })
+		entries = entries[:min(len(entries), maxListedProbes)]
+	}
+	if err := (&walk{loop: l}).all(ctx, visit, keepFirst); err != nil {
+		return srte.ProbeSummary{}, err
+	}
+	err := l.do(ctx, func() {
+		for _, e := range entries {
+			if path := cmp.Or(e.list.whole, e.list).path; e.list.probe != nil {
+				summary.Lists = append(summary.Lists, srte.ProbedList{
+					Policy: path.Policy, Preference: path.Preference, ID: e.id, List: e.place, Liveness: *e.list.probe.liveness(),
+				})
 			}
 		}
-	}
-	urgency := []srte.LivenessState{srte.LivenessFailed, srte.LivenessAlive, srte.LivenessUnprobed, srte.LivenessPending}
-	slices.SortFunc(entries, func(a, b entry) int {
-		return cmp.Or(slices.Index(urgency, a.list.probe.State)-slices.Index(urgency, b.list.probe.State),
-			cmp.Compare(a.list.path.ID, b.list.path.ID), a.index-b.index)
 	})
-	for _, e := range entries[:min(len(entries), maxListedProbes)] {
-		path := cmp.Or(e.list.whole, e.list).path
-		summary.Lists = append(summary.Lists, srte.ProbedList{
-			Policy: path.Policy, Preference: path.Preference, ID: path.ID, List: e.index, Liveness: *e.list.probe.liveness(),
-		})
-	}
-	return summary
+	return summary, err
 }

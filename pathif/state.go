@@ -2,23 +2,24 @@ package pathif
 
 import (
 	"context"
-	"slices"
 
+	"example.com/pathd-pcep/internal/model/explain"
+	"example.com/pathd-pcep/internal/model/listing"
 	"example.com/pathd-pcep/internal/model/srte"
 	"example.com/pathd-pcep/internal/ted"
 )
 
 // Policies returns the policy table, ordered by endpoint and color.
 func (l *Loop) Policies(ctx context.Context) ([]srte.PolicyState, error) {
-	states, err := ask(ctx, l, func() []srte.PolicyState {
-		states := make([]srte.PolicyState, 0, len(l.policies))
-		for _, p := range l.policies {
-			states = append(states, l.stateOf(p))
-		}
-		return states
-	})
-	slices.SortFunc(states, func(a, b srte.PolicyState) int { return a.Key.Compare(b.Key) })
-	return states, err
+	policies, err := l.List(ctx, explain.Filter{}, listing.States)
+	if err != nil {
+		return nil, err
+	}
+	states := []srte.PolicyState{}
+	for in := range policies.All {
+		states = append(states, in.PolicyState)
+	}
+	return states, policies.Err()
 }
 
 func (l *Loop) stateOf(p *policy) srte.PolicyState {
@@ -105,33 +106,24 @@ func (l *Loop) NextPLSPID(ctx context.Context) (srte.PLSPID, error) {
 
 // Summary counts policies, paths and queued work.
 func (l *Loop) Summary(ctx context.Context) (srte.Summary, error) {
-	return ask(ctx, l, func() srte.Summary {
+	var probed bool
+	summary, err := ask(ctx, l, func() srte.Summary {
+		counts := &l.index.counts
 		s := srte.Summary{
+			LocalUp: counts[localUp], LocalDown: counts[localDown], InitiatedUp: counts[initiatedUp], InitiatedDown: counts[initiatedDown],
 			Paths: len(l.byID), InitiatedPaths: l.initiated,
 			MPLS: l.planes[srte.SetupMPLS].problem, SRv6: l.planes[srte.SetupSRv6].problem,
 			ControllerBacklog: l.link.backlog() + len(l.unpublished),
-			Probes:            l.summarizeProbes(),
 			StoreBacklog:      l.store.Backlog(),
 		}
 		for _, backend := range l.backends() {
 			s.DataplaneBacklog += backend.Backlog()
 		}
-		for _, p := range l.policies {
-			c := p.best
-			if c == nil && len(p.candidates) > 0 {
-				c = p.candidates[0]
-			}
-			switch initiated := c != nil && c.path.Initiated(); {
-			case initiated && p.up:
-				s.InitiatedUp++
-			case initiated:
-				s.InitiatedDown++
-			case p.up:
-				s.LocalUp++
-			default:
-				s.LocalDown++
-			}
-		}
+		probed = len(l.probes.byKey) > 0
 		return s
 	})
+	if probed {
+		summary.Probes, err = l.summarizeProbes(ctx)
+	}
+	return summary, err
 }

@@ -11,6 +11,7 @@ import (
 // table holds the policies with their indexes and dirty sets.
 type table struct {
 	policies  map[srte.PolicyKey]*policy
+	index     index
 	byID      map[srte.PLSPID]*candidate
 	names     map[string]struct{}
 	initiated int
@@ -27,6 +28,7 @@ type table struct {
 func newTable() table {
 	return table{
 		policies: map[srte.PolicyKey]*policy{},
+		index:    newIndex(),
 		byID:     map[srte.PLSPID]*candidate{},
 		names:    map[string]struct{}{},
 		usingTED: map[*candidate]struct{}{},
@@ -54,6 +56,7 @@ type policy struct {
 	up, dirty       bool
 	// wasUp is the status in the last record.
 	wasUp bool
+	class class
 }
 
 type candidate struct {
@@ -134,6 +137,7 @@ func (l *Loop) policyFor(key srte.PolicyKey) *policy {
 	if p == nil {
 		p = &policy{key: key}
 		l.policies[key] = p
+		l.index.add(p)
 	}
 	return p
 }

@@ -1,8 +1,11 @@
 package settings
 
 import (
+	"bufio"
+	"bytes"
 	"encoding/json"
 	"fmt"
+	"io"
 	"maps"
 	"reflect"
 	"slices"
@@ -19,19 +22,37 @@ type Entry struct {
 // Entries lists the settings under the keys of the file, with one entry for each
 // item of a list. What was read from the files that they name is left out, and
 // with it every secret.
-func (s *Settings) Entries() []Entry {
+func (s *Settings) Entries() []Entry { return slices.Collect(s.EachEntry) }
+
+// EachEntry yields the Entries one by one.
+func (s *Settings) EachEntry(yield func(Entry) bool) {
 	defaults := map[string]string{}
-	treeOf(reflect.ValueOf(Default())).flatten("", func(key, value string) { defaults[key] = value })
-	var entries []Entry
-	treeOf(reflect.ValueOf(s)).flatten("", func(key, value string) {
-		standard, known := defaults[key]
-		entries = append(entries, Entry{Key: key, Value: value, Default: known && standard == value})
+	treeOf(reflect.ValueOf(Default())).flatten("", func(key, value string) bool {
+		defaults[key] = value
+		return true
 	})
-	return entries
+	treeOf(reflect.ValueOf(s)).flatten("", func(key, value string) bool {
+		standard, known := defaults[key]
+		return yield(Entry{Key: key, Value: value, Default: known && standard == value})
+	})
 }
 
 // JSON gives what Entries does in the shape of the file, as which it can be read back.
-func (s *Settings) JSON() []byte { return treeOf(reflect.ValueOf(s)).appendJSON(nil) }
+func (s *Settings) JSON() []byte {
+	var indented, compact bytes.Buffer
+	// Neither can fail: a Buffer takes everything, and the text is JSON.
+	_ = s.WriteJSON(&indented)
+	_ = json.Compact(&compact, indented.Bytes())
+	return compact.Bytes()
+}
+
+// WriteJSON writes JSON's text with indentation, an item at a time.
+func (s *Settings) WriteJSON(w io.Writer) error {
+	out := bufio.NewWriter(w)
+	treeOf(reflect.ValueOf(s)).writeJSON(out, "\n")
+	_ = out.WriteByte('\n') // Flush reports the first error.
+	return out.Flush()
+}
 
 // A tree is a scalar, a list or a mapping. Walking the types, where yaml.v3 would
 // marshal and parse again, keeps a long steering list cheap.
@@ -39,7 +60,28 @@ type tree struct {
 	kind treeKind
 	// key is the tree's own in its mapping.
 	key, text string
-	children  []tree
+	fields    []tree
+	// items is a sequence's list. They become trees only while they are looked at.
+	items reflect.Value
+}
+
+func (t tree) len() int {
+	if t.kind == sequence {
+		return t.items.Len()
+	}
+	return len(t.fields)
+}
+
+func (t tree) children(yield func(int, tree) bool) {
+	if t.kind != sequence {
+		slices.All(t.fields)(yield)
+		return
+	}
+	for i := range t.len() {
+		if !yield(i, treeOf(t.items.Index(i))) {
+			return
+		}
+	}
 }
 
 type treeKind uint8
@@ -68,15 +110,11 @@ func treeOf(v reflect.Value) tree {
 	case kind == reflect.String:
 		return tree{kind: textScalar, text: v.String()}
 	case kind == reflect.Struct:
-		return tree{kind: mapping, children: fieldsOf(v)}
+		return tree{kind: mapping, fields: fieldsOf(v)}
 	case kind == reflect.Map:
-		return tree{kind: mapping, children: membersOf(v)}
+		return tree{kind: mapping, fields: membersOf(v)}
 	case kind == reflect.Slice, kind == reflect.Array:
-		t := tree{kind: sequence}
-		for i := range v.Len() {
-			t.children = append(t.children, treeOf(v.Index(i)))
-		}
-		return t
+		return tree{kind: sequence, items: v}
 	}
 	return tree{kind: bareScalar, text: fmt.Sprint(v)}
 }
@@ -106,19 +144,22 @@ func membersOf(v reflect.Value) []tree {
 	return slices.SortedFunc(maps.Values(members), func(a, b tree) int { return strings.Compare(a.key, b.key) })
 }
 
-func (t tree) empty() bool { return t.text == "" && len(t.children) == 0 }
+func (t tree) empty() bool { return t.text == "" && t.len() == 0 }
 
-func (t tree) flatten(key string, emit func(key, value string)) {
-	if len(t.children) == 0 {
-		emit(key, t.text)
-	}
+// flatten stops, and returns false, when emit does.
+func (t tree) flatten(key string, emit func(key, value string) bool) bool {
+	more := t.len() > 0 || emit(key, t.text)
 	for i, child := range t.children {
 		if t.kind == sequence {
-			emit(fmt.Sprintf("%s[%d]", key, i), child.flow())
+			more = emit(fmt.Sprintf("%s[%d]", key, i), child.flow())
 		} else {
-			child.flatten(strings.TrimPrefix(key+"."+child.key, "."), emit)
+			more = child.flatten(strings.TrimPrefix(key+"."+child.key, "."), emit)
+		}
+		if !more {
+			break
 		}
 	}
+	return more
 }
 
 // flow gives the tree on one line, without the keys that have no value. In a block
@@ -141,33 +182,43 @@ func (t tree) flow() string {
 	return t.text
 }
 
-func (t tree) appendJSON(b []byte) []byte {
-	quote := func(text string) []byte {
-		quoted, _ := json.Marshal(text) // A string always can be.
-		return quoted
+// writeJSON starts each further line with margin. out keeps its first error for Flush.
+func (t tree) writeJSON(out *bufio.Writer, margin string) {
+	put := func(parts ...string) {
+		for _, part := range parts {
+			_, _ = out.WriteString(part)
+		}
 	}
-	brackets := "[]"
+	quote := func(text string) string {
+		quoted, _ := json.Marshal(text) // A string always can be.
+		return string(quoted)
+	}
+	opening, closing := "[", "]"
 	switch t.kind {
 	case bareScalar:
-		return append(b, t.text...)
+		put(t.text)
+		return
 	case textScalar, unset:
-		return append(b, quote(t.text)...)
+		put(quote(t.text))
+		return
 	case mapping:
-		brackets = "{}"
+		opening, closing = "{", "}"
 	}
-	b = append(b, brackets[0])
-	start := len(b)
+	put(opening)
+	separator, inner := "", margin+"  "
 	for _, child := range t.children {
 		if child.kind == unset {
 			continue
 		}
-		if len(b) > start {
-			b = append(b, ',')
-		}
+		put(separator, inner)
 		if t.kind == mapping {
-			b = append(append(b, quote(child.key)...), ':')
+			put(quote(child.key), ": ")
 		}
-		b = child.appendJSON(b)
+		child.writeJSON(out, inner)
+		separator = ","
 	}
-	return append(b, brackets[1])
+	if separator != "" {
+		put(margin)
+	}
+	put(closing)
 }

@@ -1,23 +1,46 @@
 package ted
 
 import (
+	"bufio"
 	"fmt"
+	"io"
 	"strconv"
+	"strings"
 )
 
 // JSON returns the output of `show pathd ted database json`.
-func (s *Snapshot) JSON() string {
-	g := s.graph()
-	return string(object(member{"ted", object(
+func (s *Snapshot) JSON() string { return textOf(s.WriteJSON) }
+
+// WriteJSON is JSON for a database of any size: it makes the text of one element at a time.
+func (s *Snapshot) WriteJSON(w io.Writer) error {
+	p, g := &page{bufio.NewWriter(w)}, s.graph()
+	rest := string(object(member{"ted", object(
 		member{"name", quoted(databaseName)},
 		member{"key", integer(databaseKey)},
 		member{"verticesCount", integer(len(g.vertices))},
 		member{"edgesCount", integer(len(g.edges))},
 		member{"subnetsCount", integer(len(g.subnets))},
-		member{"vertices", array(each(g.vertices, vertexJSON))},
-		member{"edges", array(each(g.edges, edgeJSON))},
-		member{"subnets", array(each(g.subnets, subnetJSON))},
-	)})) + "\n"
+		member{"vertices", array(nil)},
+		member{"edges", array(nil)},
+		member{"subnets", array(nil)},
+	)}))
+	rest = fillArray(p, rest, g.vertices, vertexJSON)
+	rest = fillArray(p, rest, g.edges, edgeJSON)
+	p.printf("%s\n", fillArray(p, rest, g.subnets, subnetJSON))
+	return p.Flush()
+}
+
+// fillArray writes text up to the start of its first array, and then the items. It returns the rest of text.
+func fillArray[T any](p *page, text string, items []T, convert func(T) value) string {
+	const margin = "\n      "
+	before, rest, _ := strings.Cut(text, "[")
+	p.printf("%s[", before)
+	separator := ""
+	for _, item := range items {
+		p.printf("%s%s%s", separator, margin, strings.ReplaceAll(string(convert(item)), "\n", margin))
+		separator = ","
+	}
+	return rest
 }
 
 func vertexJSON(v *shownVertex) value {

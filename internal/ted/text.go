@@ -1,9 +1,11 @@
 package ted
 
 import (
+	"bufio"
 	"cmp"
 	"encoding/hex"
 	"fmt"
+	"io"
 	"net/netip"
 	"slices"
 	"strings"
@@ -11,7 +13,8 @@ import (
 	"example.com/pathd-pcep/internal/model/srte"
 )
 
-type page struct{ strings.Builder }
+// A page is text on its way out. Its Flush gives the first error.
+type page struct{ *bufio.Writer }
 
 func (p *page) printf(format string, args ...any) { fmt.Fprintf(p, format, args...) }
 
@@ -27,8 +30,17 @@ func address(a netip.Addr) Optional[netip.Addr] { return Optional[netip.Addr]{a,
 func orZero(a netip.Addr) netip.Addr { return cmp.Or(a, netip.IPv4Unspecified()) }
 
 // Verbose returns the output of `show pathd ted database verbose`.
-func (s *Snapshot) Verbose() string {
-	p, g := new(page), s.graph()
+func (s *Snapshot) Verbose() string { return textOf(s.WriteVerbose) }
+
+func textOf(write func(io.Writer) error) string {
+	var text strings.Builder
+	_ = write(&text) // A Builder takes everything.
+	return text.String()
+}
+
+// WriteVerbose is Verbose for a database of any size.
+func (s *Snapshot) WriteVerbose(w io.Writer) error {
+	p, g := &page{bufio.NewWriter(w)}, s.graph()
 	p.printf("\n\tTraffic Engineering Database: %s (key: %d)\n\n", databaseName, databaseKey)
 	for _, v := range g.vertices {
 		p.vertex(v)
@@ -47,7 +59,7 @@ func (s *Snapshot) Verbose() string {
 		p.printf("%% The database is full: it holds at most %d vertices, %d edges and %d subnets\n",
 			maxVertices, maxEdges, maxSubnets)
 	}
-	return p.String()
+	return p.Flush()
 }
 
 func (p *page) vertex(v *shownVertex) {

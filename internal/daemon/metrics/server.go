@@ -28,6 +28,8 @@ const (
 	// clientTime and maxClients bound what slow clients can hold.
 	clientTime = 30 * time.Second
 	maxClients = 32
+	// maxScrapes bounds the copies of the metrics that are held at once.
+	maxScrapes = 4
 )
 
 // A Source is the running daemon.
@@ -70,10 +72,25 @@ func (s *Server) handler(source Source) http.Handler {
 	registry.MustRegister(s.latency, newCollector(source),
 		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	mux := http.NewServeMux()
-	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: 4}))
+	mux.Handle("GET /metrics", inTurn(promhttp.HandlerFor(registry, promhttp.HandlerOpts{})))
 	mux.Handle("GET /healthz", check(source, func(srte.Summary) error { return nil }))
 	mux.Handle("GET /readyz", check(source, ready))
 	return mux
+}
+
+// inTurn has requests past maxScrapes wait for their turn.
+func inTurn(next http.Handler) http.HandlerFunc {
+	running := make(chan struct{}, maxScrapes)
+	return func(w http.ResponseWriter, r *http.Request) {
+		select {
+		case running <- struct{}{}:
+			defer func() { <-running }()
+			// The time to read the answer starts now. Only a test's recorder has no deadline to set.
+			_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(clientTime))
+			next.ServeHTTP(w, r)
+		case <-r.Context().Done():
+		}
+	}
 }
 
 // ready asks whether policies can be installed. SRv6 stands in for MPLS only in

@@ -9,7 +9,9 @@ import (
 	"os"
 	"regexp"
 	"strings"
+	"sync"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus/testutil/promlint"
@@ -124,4 +126,32 @@ func TestHealthAndReadiness(t *testing.T) {
 			t.Errorf("%s: got %d and %d, want %d and %d", name, healthy, ready, c.healthy, c.ready)
 		}
 	}
+}
+
+// A slowSource takes a while for each answer.
+type slowSource struct{ source }
+
+func (s slowSource) Summary(ctx context.Context) (srte.Summary, error) {
+	time.Sleep(time.Second)
+	return s.source.Summary(ctx)
+}
+
+func TestScrapersWaitTheirTurn(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		handler, start := New().handler(slowSource{}), time.Now()
+		var scrapers sync.WaitGroup
+		for range maxClients {
+			scrapers.Go(func() {
+				w := httptest.NewRecorder()
+				handler.ServeHTTP(w, httptest.NewRequestWithContext(t.Context(), http.MethodGet, "/metrics", nil))
+				if w.Code != http.StatusOK || !strings.Contains(w.Body.String(), "pathd_policies") {
+					t.Errorf("status %d: %.80s", w.Code, w.Body)
+				}
+			})
+		}
+		scrapers.Wait()
+		if took := time.Since(start); took != maxClients/maxScrapes*time.Second {
+			t.Errorf("they took %s, so not %d at a time", took, maxScrapes)
+		}
+	})
 }

@@ -2,7 +2,6 @@ package config
 
 import (
 	"cmp"
-	"maps"
 	"slices"
 
 	"example.com/pathd-pcep/internal/model/srte"
@@ -14,6 +13,10 @@ type Config struct {
 	pcep     *PCEP
 	lists    map[string]*SegmentList
 	policies map[srte.PolicyKey]*Policy
+	// listOrder and policyOrder have the same entries as the maps, and view is nil or what View returned since the last change.
+	listOrder   ordered[SegmentList]
+	policyOrder ordered[Policy]
+	view        func() Snapshot
 	// users holds, for each list's name, the policies that refer to it.
 	users map[string]keySet
 	// names holds the policy that has each name.
@@ -30,6 +33,9 @@ func New() *Config {
 		policies: map[srte.PolicyKey]*Policy{},
 		users:    map[string]keySet{},
 		names:    map[string]srte.PolicyKey{},
+
+		listOrder:   newOrdered(func(l *SegmentList) uint64 { return l.serial }),
+		policyOrder: newOrdered(func(p *Policy) uint64 { return p.serial }),
 	}
 }
 
@@ -52,14 +58,13 @@ func (c *Config) SegmentList(name string) *SegmentList { return c.lists[name] }
 // Policy returns the policy with that key, or nil.
 func (c *Config) Policy(key srte.PolicyKey) *Policy { return c.policies[key] }
 
-// Snapshot returns the whole configuration, unordered. It is quick; call Sort
-// on it away from the main loop.
+// Snapshot returns the whole configuration. On the main loop, use View.
 func (c *Config) Snapshot() Snapshot {
 	return Snapshot{
 		TE:           c.te,
 		PCEP:         c.pcep,
-		SegmentLists: slices.Collect(maps.Values(c.lists)),
-		Policies:     slices.Collect(maps.Values(c.policies)),
+		SegmentLists: c.listOrder.tree.Items(),
+		Policies:     c.policyOrder.tree.Items(),
 	}
 }
 

@@ -158,7 +158,7 @@ func (t *Tx) Commit() (Diff, error) {
 	}
 	c := t.base
 	diff := Diff{TE: c.te != t.te, PCEP: t.pcepTouched}
-	c.te, c.serial, c.locked = t.te, t.serial, t.locked
+	c.te, c.serial, c.locked, c.view = t.te, t.serial, t.locked, nil
 	if t.pcepTouched {
 		c.pcep = t.pcep
 	}
@@ -167,9 +167,11 @@ func (t *Tx) Commit() (Diff, error) {
 	}
 	diff.Policies = make([]srte.PolicyKey, 0, len(t.policies))
 	for key, p := range t.policies {
-		if old := c.policies[key]; old != nil {
+		old := c.policies[key]
+		if old != nil {
 			c.unindex(old)
 		}
+		c.policyOrder.replace(old, p)
 		if p == nil {
 			delete(c.policies, key)
 		}
@@ -182,6 +184,7 @@ func (t *Tx) Commit() (Diff, error) {
 		}
 	}
 	for name, l := range t.lists {
+		c.listOrder.replace(c.lists[name], l)
 		if l == nil {
 			delete(c.lists, name)
 		} else {

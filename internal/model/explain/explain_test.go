@@ -15,6 +15,7 @@ import (
 
 	"example.com/pathd-pcep/internal/model/config"
 	"example.com/pathd-pcep/internal/model/exchange"
+	"example.com/pathd-pcep/internal/model/listing"
 	"example.com/pathd-pcep/internal/model/srte"
 )
 
@@ -117,7 +118,7 @@ func wantWritten(t *testing.T, filter Filter, write func(Report, io.Writer) erro
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
 		var out strings.Builder
-		if err := write(New(policies, status(), filter), &out); err != nil {
+		if err := write(New(listing.Of(policies...).All, status(), filter), &out); err != nil {
 			t.Fatal(err)
 		}
 		got := strings.ReplaceAll(out.String(), time.Now().Local().Format(timeLayout), "NOW")
@@ -200,14 +201,17 @@ func TestAbsenceGivesTheRefusalsOfThatPath(t *testing.T) {
 		{Filter{Name: "deep"}, true}, {Filter{Color: new(uint32(6))}, true},
 		{Filter{Name: "other"}, false}, {Filter{Color: new(uint32(5))}, false},
 	} {
-		if text := New(nil, status(), c.filter).Absence(); strings.Contains(text, "msd is 4") != c.refused {
+		if text := New(listing.Of().All, status(), c.filter).Absence(); strings.Contains(text, "msd is 4") != c.refused {
 			t.Errorf("%s: %s", c.filter, text)
 		}
 	}
 }
 
 func TestAPCEIsDownOnlyForWhoAsksAboutAll(t *testing.T) {
-	down := func(p srte.Inspection, f Filter) bool { return New([]srte.Inspection{p}, status(), f).AnythingDown() }
+	down := func(p srte.Inspection, f Filter) bool {
+		report := New(listing.Of(p).All, status(), f)
+		return report.WriteText(io.Discard) == nil && report.AnythingDown()
+	}
 	if !down(gold(), Filter{}) || down(gold(), Filter{Name: "gold"}) || !down(six(), Filter{Color: new(uint32(9))}) {
 		t.Error("wrong verdict")
 	}
@@ -219,6 +223,14 @@ func TestAnyNameIsOneWord(t *testing.T) {
 			t.Errorf("%q becomes %q", name, word)
 		}
 	}
+}
+
+func documentOf(r Report) document {
+	d := document{Policies: []Policy{}, PCEs: r.PCEs}
+	for p := range r.eachPolicy {
+		d.Policies = append(d.Policies, *p)
+	}
+	return d
 }
 
 func TestJSONKeepsItsFields(t *testing.T) {
@@ -235,7 +247,7 @@ func TestJSONKeepsItsFields(t *testing.T) {
 			`"error-type":10,"error-value":3,"error":"too many","detail":"msd is 4","remedy":"Raise it."}]}]}`
 		onlyA := status()
 		onlyA.PCEs = onlyA.PCEs[:1]
-		got, err := json.Marshal(New([]srte.Inspection{gold()}, onlyA, Filter{}))
+		got, err := json.Marshal(documentOf(New(listing.Of(gold()).All, onlyA, Filter{})))
 		if diff := cmp.Diff(want, regexp.MustCompile(`\d{4}-\d\d-\d\dT[^"]*`).ReplaceAllString(string(got), "T")); err != nil || diff != "" {
 			t.Error(err, diff)
 		}
@@ -245,8 +257,8 @@ func TestJSONKeepsItsFields(t *testing.T) {
 func TestStreamedJSONIsTheWholeReport(t *testing.T) {
 	all := []srte.Inspection{gold(), shared(), six()}
 	for n := range len(all) + 1 {
-		report := New(all[:n], status(), Filter{})
-		want, _ := json.MarshalIndent(report, "", "  ")
+		report := New(listing.Of(all[:n]...).All, status(), Filter{})
+		want, _ := json.MarshalIndent(documentOf(report), "", "  ")
 		var got strings.Builder
 		if err := report.WriteJSON(&got); err != nil || got.String() != string(want)+"\n" {
 			t.Errorf("%d policies: %v\n%s", n, err, cmp.Diff(string(want)+"\n", got.String()))

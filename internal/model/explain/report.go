@@ -7,6 +7,7 @@
 package explain
 
 import (
+	"iter"
 	"slices"
 
 	"example.com/pathd-pcep/internal/model/config"
@@ -17,23 +18,22 @@ import (
 
 // A Report covers some policies and all PCEs. All its text is safe to print.
 type Report struct {
-	Policies []Policy `json:"policies"`
-	PCEs     []PCE    `json:"pces"`
+	PCEs []PCE
 	// Settings says what in the settings has no effect.
-	Settings []string `json:"settings-warnings,omitempty"`
+	Settings []string
 
-	filter Filter
+	// policies are judged one by one, as they are written.
+	policies iter.Seq[*srte.Inspection]
+	status   exchange.Status
+	filter   Filter
+	// inactive is set once a policy that is down has been written.
+	inactive *bool
 }
 
 // New makes the report on those of the policies that filter chooses. The caller
 // has judged their keys and names.
-func New(policies []srte.Inspection, status exchange.Status, filter Filter) Report {
-	r := Report{Policies: make([]Policy, 0, len(policies)), PCEs: make([]PCE, len(status.PCEs)), filter: filter}
-	for i := range policies {
-		if p := policyOf(&policies[i], &status); filter.choosesState(&p) {
-			r.Policies = append(r.Policies, p)
-		}
-	}
+func New(policies iter.Seq[*srte.Inspection], status exchange.Status, filter Filter) Report {
+	r := Report{PCEs: make([]PCE, len(status.PCEs)), policies: policies, status: status, filter: filter, inactive: new(bool)}
 	for i := range status.PCEs {
 		r.PCEs[i] = pceOf(&status.PCEs[i], filter)
 	}
@@ -43,18 +43,32 @@ func New(policies []srte.Inspection, status exchange.Status, filter Filter) Repo
 // AddSettings adds what follows from the settings in force, beside the PCEs of running.
 func (r *Report) AddSettings(s *settings.Settings, running *config.PCEP) {
 	r.Settings = s.PCEP.Unmatched(running)
-	colors := s.IndexColors()
-	for i := range r.Policies {
-		p := &r.Policies[i]
-		p.Dropping = !p.Active && colors.Of(p.PolicyKey).OnInvalid == settings.OnInvalidDrop
+}
+
+// Chooses reports whether the filter chooses a policy whose key and name it has chosen.
+func (r Report) Chooses(in *srte.Inspection) bool {
+	return choosesState(r.filter, new(policyOf(in, &r.status)))
+}
+
+// eachPolicy yields the verdicts on the chosen policies.
+func (r Report) eachPolicy(yield func(*Policy) bool) {
+	for in := range r.policies {
+		p := policyOf(in, &r.status)
+		if !choosesState(r.filter, &p) {
+			continue
+		}
+		p.Dropping = in.Dropping
+		*r.inactive = *r.inactive || !p.Active
+		if !yield(&p) {
+			return
+		}
 	}
 }
 
-// AnythingDown reports whether a policy is Inactive or, unless particular
-// policies were asked for, a PCE is down.
+// AnythingDown reports whether a policy that has been written is Inactive or,
+// unless particular policies were asked for, a PCE is down.
 func (r Report) AnythingDown() bool {
-	return slices.ContainsFunc(r.Policies, func(p Policy) bool { return !p.Active }) ||
-		!r.filter.Names() && slices.ContainsFunc(r.PCEs, func(p PCE) bool { return !p.Up })
+	return *r.inactive || !r.filter.Names() && slices.ContainsFunc(r.PCEs, func(p PCE) bool { return !p.Up })
 }
 
 func findingsOf(problems []srte.Problem) []Finding {

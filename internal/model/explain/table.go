@@ -20,12 +20,17 @@ const widestColumn = 48
 
 // writeTable aligns rows under header. It goes through them twice, so that none
 // has to be kept. A column whose title ends in "?" is left out if it is empty.
-func writeTable(b page, header []string, rows iter.Seq[[]string]) {
+// Without rows, it writes nothing.
+func writeTable(b page, header []string, rows iter.Seq[[]string]) (written bool) {
 	widths := make([]int, len(header))
 	for row := range rows {
+		written = true
 		for i, cell := range row {
 			widths[i] = max(widths[i], min(utf8.RuneCountInString(cell), widestColumn))
 		}
+	}
+	if !written {
+		return false
 	}
 	titles := make([]string, len(header))
 	for i := range header {
@@ -49,21 +54,17 @@ func writeTable(b page, header []string, rows iter.Seq[[]string]) {
 	for row := range rows {
 		write(row)
 	}
+	return true
 }
 
 // WritePolicies writes a row for each policy or, with everyCandidate, for each candidate.
 func (r Report) WritePolicies(w io.Writer, everyCandidate bool) error {
 	b := page{bufio.NewWriter(w)}
-	if len(r.Policies) == 0 {
-		b.printf("%s\n", r.noPolicy())
-		return b.Flush()
-	}
 	header := []string{
 		"COLOR", "ENDPOINT", "NAME", "STATE", "OWNER", "PREF", "CANDIDATE?", "BSID", "SEGMENTS", "PROBES?", "DELAY?", "LOSS?", "NOTES?",
 	}
-	writeTable(b, header, func(yield func([]string) bool) {
-		for i := range r.Policies {
-			p := &r.Policies[i]
+	written := writeTable(b, header, func(yield func([]string) bool) {
+		for p := range r.eachPolicy {
 			if !everyCandidate || len(p.Candidates) == 0 {
 				if !yield(p.row(p.leading(), false)) {
 					return
@@ -77,6 +78,9 @@ func (r Report) WritePolicies(w io.Writer, everyCandidate bool) error {
 			}
 		}
 	})
+	if !written {
+		b.printf("%s\n", r.noPolicy())
+	}
 	return b.Flush()
 }
 
@@ -193,11 +197,11 @@ func (p PCE) row() []string {
 	}
 }
 
-// WriteSettings writes a row for each entry.
-func WriteSettings(w io.Writer, entries []settings.Entry) error {
+// WriteSettings writes a row for each entry, and reports whether there was one.
+func WriteSettings(w io.Writer, entries iter.Seq[settings.Entry]) (written bool, err error) {
 	b := page{bufio.NewWriter(w)}
-	writeTable(b, []string{"KEY", "DEFAULT", "VALUE"}, func(yield func([]string) bool) {
-		for _, e := range entries {
+	written = writeTable(b, []string{"KEY", "DEFAULT", "VALUE"}, func(yield func([]string) bool) {
+		for e := range entries {
 			standard := "no"
 			if e.Default {
 				standard = "yes"
@@ -207,5 +211,5 @@ func WriteSettings(w io.Writer, entries []settings.Entry) error {
 			}
 		}
 	})
-	return b.Flush()
+	return written, b.Flush()
 }

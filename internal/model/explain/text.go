@@ -37,11 +37,13 @@ const (
 // WriteText writes the whole report in sentences.
 func (r Report) WriteText(w io.Writer) error {
 	b := page{bufio.NewWriter(w)}
-	if len(r.Policies) == 0 {
-		b.printf("%s\n\n", r.noPolicy())
+	none := true
+	for p := range r.eachPolicy {
+		p.write(b)
+		none = false
 	}
-	for i := range r.Policies {
-		r.Policies[i].write(b)
+	if none {
+		b.printf("%s\n\n", r.noPolicy())
 	}
 	if len(r.PCEs) == 0 {
 		b.printf("No PCE is configured as a peer.\n")

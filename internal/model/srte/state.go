@@ -102,6 +102,8 @@ type Inspection struct {
 	// Used says whether a route is steered into a policy that is up; nil if the
 	// policy is down or the data plane did not answer.
 	Used *bool
+	// Dropping is set while the policy is down and the settings say to drop what is steered into it.
+	Dropping bool
 	// History holds the last changes, oldest first.
 	History []Change
 }

@@ -64,19 +64,19 @@ func (d *Draft) put(id entryID, c change) {
 // with all, of every other.
 func (d *Draft) stage(ctx context.Context, running Running, ids []entryID, all bool) (*Draft, error) {
 	bases := make([]entry, len(ids))
-	var whole config.Snapshot
+	view := func() config.Snapshot { return config.Snapshot{} }
 	err := running.Read(ctx, func(c *config.Config) {
 		for i, id := range ids {
 			bases[i] = id.in(c)
 		}
 		if all {
-			whole = c.Snapshot()
+			view = c.View()
 		}
 	})
 	if err != nil {
 		return nil, err
 	}
-	staged := &Draft{}
+	whole, staged := view(), &Draft{}
 	take := func(id entryID, base entry) {
 		if _, taken := staged.changes[id]; taken {
 			return

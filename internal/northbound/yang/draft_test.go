@@ -12,6 +12,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"example.com/pathd-pcep/internal/model/config"
+	"example.com/pathd-pcep/internal/model/listing"
 	"example.com/pathd-pcep/internal/model/srte"
 )
 
@@ -34,8 +35,16 @@ func (r *router) Config(context.Context) (config.Snapshot, error) {
 	return s, nil
 }
 
-func (r *router) Policies(context.Context) ([]srte.PolicyState, error) { return r.state, nil }
-func (r *router) Release() string                                      { return r.release }
+func (r *router) List(_ context.Context, filter listing.Filter, _ listing.Detail) (*listing.Policies, error) {
+	var chosen []srte.Inspection
+	for _, p := range r.state {
+		if filter.ChoosesKey(p.Key) {
+			chosen = append(chosen, srte.Inspection{PolicyState: p})
+		}
+	}
+	return listing.Of(chosen...), nil
+}
+func (r *router) Release() string { return r.release }
 
 func (r *router) must(err error) {
 	r.t.Helper()

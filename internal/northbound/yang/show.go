@@ -7,16 +7,19 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"net/netip"
 	"slices"
+	"strconv"
 
 	"example.com/pathd-pcep/internal/model/config"
+	"example.com/pathd-pcep/internal/model/listing"
 	"example.com/pathd-pcep/internal/model/srte"
 )
 
 // Source is what Show needs of the main loop.
 type Source interface {
 	Config(ctx context.Context) (config.Snapshot, error)
-	Policies(ctx context.Context) ([]srte.PolicyState, error)
+	List(ctx context.Context, filter listing.Filter, detail listing.Detail) (*listing.Policies, error)
 	// Release is the version of zebra, or empty.
 	Release() string
 }
@@ -34,7 +37,7 @@ type Query struct {
 // reports whether the path exists, which the module's two outer containers
 // always do.
 func Show(ctx context.Context, w io.Writer, from Source, q Query) (found bool, err error) {
-	all, err := gather(ctx, from, q)
+	all, state, err := gather(ctx, from, q)
 	if err != nil {
 		return false, err
 	}
@@ -58,34 +61,36 @@ func Show(ctx context.Context, w io.Writer, from Source, q Query) (found bool, e
 	case !q.XML:
 		p.put(0, "{\n\n}\n")
 	}
-	return found || len(q.Path.below()) == 0, cmp.Or(ctx.Err(), p.Flush())
+	return found || len(q.Path.below()) == 0, cmp.Or(ctx.Err(), state.Err(), p.Flush())
 }
 
-// gather copies what q needs from the main loop. The segment lists and policies
+// gather asks the main loop for what q needs. The segment lists and policies
 // take the module's shape only as they are iterated.
-func gather(ctx context.Context, from Source, q Query) (iter.Seq[*node], error) {
-	var (
-		running config.Snapshot
-		state   []srte.PolicyState
-		err     error
-	)
+func gather(ctx context.Context, from Source, q Query) (_ iter.Seq[*node], state *listing.Policies, err error) {
+	var running config.Snapshot
+	wantsLists, wantsPolicies, filter := q.Path.reach()
 	listNames := q.State && namesListsInState(from.Release())
 	if q.Config || listNames {
 		if running, err = from.Config(ctx); err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 	}
-	if q.State {
-		if state, err = from.Policies(ctx); err != nil {
-			return nil, err
+	if state = listing.Of(); q.State && wantsPolicies {
+		if state, err = from.List(ctx, filter, listing.States); err != nil {
+			return nil, nil, err
 		}
+	}
+	if !wantsLists {
+		running.SegmentLists = nil
+	}
+	if !wantsPolicies || !q.Config {
+		running.Policies = nil
 	}
 	shape := listNode
 	if !q.Config {
-		running.Policies = nil
 		shape = func(l *config.SegmentList) *node { return listKeyNode(l.Name) }
-		running.SegmentLists = slices.SortedFunc(slices.Values(running.SegmentLists),
-			func(a, b *config.SegmentList) int { return cmp.Compare(a.Name, b.Name) })
+		running.SegmentLists = slices.Clone(running.SegmentLists)
+		slices.SortFunc(running.SegmentLists, func(a, b *config.SegmentList) int { return cmp.Compare(a.Name, b.Name) })
 	}
 	return func(yield func(*node) bool) {
 		for _, l := range running.SegmentLists {
@@ -93,8 +98,25 @@ func gather(ctx context.Context, from Source, q Query) (iter.Seq[*node], error) 
 				return
 			}
 		}
-		policyNodes(running.Policies, state)(yield)
-	}, nil
+		policyNodes(running.Policies, filter, state)(yield)
+	}, state, nil
+}
+
+// reach says which entries the path can select, so that no others are looked at.
+func (p Path) reach() (lists, policies bool, filter listing.Filter) {
+	if len(p.below()) == 0 {
+		return true, true, filter
+	}
+	entry := p.below()[0]
+	if entry.schema == module().lists {
+		return true, false, filter
+	}
+	// A key that is left out is empty, and any other has been checked.
+	if color, err := strconv.ParseUint(entry.keys[0], 10, 32); err == nil {
+		filter.Color = new(uint32(color))
+	}
+	filter.Endpoint, _ = netip.ParseAddr(entry.keys[1])
+	return false, true, filter
 }
 
 // namesListsInState reports whether that release's pathd has the names of the
@@ -106,21 +128,31 @@ func namesListsInState(release string) bool {
 }
 
 // policyNodes yields each policy of state with its configuration, then those that
-// are only configured.
-func policyNodes(configured []*config.Policy, state []srte.PolicyState) iter.Seq[*node] {
+// are only configured and that filter chooses.
+func policyNodes(configured []*config.Policy, filter listing.Filter, state *listing.Policies) iter.Seq[*node] {
 	return func(yield func(*node) bool) {
-		pending := make(map[srte.PolicyKey]*config.Policy, len(configured))
-		for _, p := range configured {
-			pending[p.Key] = p
+		// pending has places in configured, in the order of state.
+		var pending []int32
+		for i, p := range configured {
+			if !state.Empty() && filter.ChoosesKey(p.Key) {
+				pending = append(pending, int32(i))
+			}
 		}
-		for _, p := range state {
-			if !yield(stateNode(p).merged(policyNode(pending[p.Key]))) {
+		slices.SortFunc(pending, func(a, b int32) int { return configured[a].Key.Compare(configured[b].Key) })
+		shown := make([]bool, len(configured))
+		for p := range state.All {
+			var own *config.Policy
+			for ; len(pending) > 0 && configured[pending[0]].Key.Compare(p.Key) <= 0; pending = pending[1:] {
+				if i := pending[0]; configured[i].Key == p.Key {
+					own, shown[i] = configured[i], true
+				}
+			}
+			if !yield(stateNode(p.PolicyState).merged(policyNode(own))) {
 				return
 			}
-			delete(pending, p.Key)
 		}
-		for _, p := range configured {
-			if pending[p.Key] != nil && !yield(policyNode(p)) {
+		for i, p := range configured {
+			if !shown[i] && filter.ChoosesKey(p.Key) && !yield(policyNode(p)) {
 				return
 			}
 		}
