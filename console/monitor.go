@@ -15,8 +15,8 @@ import (
 const (
 	// monitorBacklog is how many lines wait for a slow terminal. Later ones are counted as lost.
 	monitorBacklog = 512
-	// maxMonitorText is what vtysh has room for.
-	maxMonitorText = 4096
+	// maxMonitorText is what vtysh has room for behind the three highlighted arguments of a monitorHeader.
+	maxMonitorText = 4096 - 3*8
 )
 
 type logLine struct {
@@ -52,7 +52,7 @@ func (c *Console) startMonitor(s *call) error {
 		return fmt.Appendf(nil, "%s %s: %s\n", l.at.Format(time.DateTime), l.level, l.text)
 	}
 	if packets {
-		encode = c.style().monitorPacket
+		encode = monitorPacket
 	}
 	var lost atomic.Uint32
 	lines := make(chan logLine, monitorBacklog)
@@ -97,19 +97,19 @@ type monitorHeader struct {
 	Lost, Priority, _         uint32
 	TextLength, _             uint32
 	_                         [16]byte // the message's unique ID and error code
+	// Tail has two layouts. vtysh crashes on the wrong one, and its release may be unknown, so {3, 2, 0...} suits both.
+	// Before 10.6 it is a count of highlighted arguments, 3, and their ranges, which are empty. From then on it is the
+	// digits of the time stamp, 3, a count of 2, their ranges, and padding.
+	Tail [7]uint32
 }
 
-func (st style) monitorPacket(l logLine, lost uint32) []byte {
-	// The header ends in a count of highlighted arguments. Later releases put the digits of the time stamp before it.
-	tail := []byte{0, 0, 0, 0}
-	if st.monitorPrecision {
-		tail = append([]byte{3}, make([]byte, 11)...)
-	}
+func monitorPacket(l logLine, lost uint32) []byte {
 	header := monitorHeader{
 		Seconds: l.at.Unix(), Nanoseconds: uint32(l.at.Nanosecond()), Process: int64(os.Getpid()), Thread: int64(os.Getpid()),
 		Lost: lost, Priority: uint32(l.level - logging.Emergencies), TextLength: uint32(len(l.text)),
+		Tail: [7]uint32{3, 2},
 	}
-	header.HeaderLength = uint32(binary.Size(header) + len(tail))
+	header.HeaderLength = uint32(binary.Size(header))
 	packet, _ := binary.Append(nil, binary.NativeEndian, header) // Fails only for a type without a fixed size.
-	return append(append(packet, tail...), l.text...)
+	return append(packet, l.text...)
 }

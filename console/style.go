@@ -19,8 +19,6 @@ type style struct {
 	debugTopicLines bool
 	// mgmtdShowsLog: mgmtd alone shows the log commands.
 	mgmtdShowsLog bool
-	// monitorPrecision: the packets of "terminal monitor" say how precise the time stamp is.
-	monitorPrecision bool
 	// omitsEmptyBlocks: an empty segment-routing or pcep block is not written.
 	omitsEmptyBlocks bool
 }
@@ -40,7 +38,6 @@ func styleOf(release string, running bool) style {
 		announcesReset:   since(9, 1),
 		debugTopicLines:  since(10, 2),
 		mgmtdShowsLog:    since(10, 5),
-		monitorPrecision: since(10, 6),
 		omitsEmptyBlocks: since(10, 7),
 	}
 }
