@@ -99,7 +99,7 @@ func (r running) write(w printer) {
 }
 
 func (r running) writeSegmentRouting(w printer) {
-	sr := r.sr
+	sr := r.style.order.Arrange(r.sr)
 	if r.style.omitsEmptyBlocks && !sr.TE.On && len(sr.SegmentLists)+len(sr.Policies) == 0 && !hasPCEP(sr.PCEP) {
 		return
 	}

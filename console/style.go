@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"fmt"
 	"strings"
+
+	"example.com/pathd-pcep/internal/model/config"
 )
 
 // A style is the way one release of FRR prints. We take every release's commands at all times, but print as the
@@ -11,6 +13,8 @@ import (
 type style struct {
 	// version is for the "frr version" line; empty if not known for sure.
 	version string
+	// order is that of the lists, indexes, policies, candidates and metrics.
+	order config.Order
 	// debugStatus: "show debugging" prints something.
 	debugStatus bool
 	// announcesReset: changing the options of a PCE in use prints a notice.
@@ -38,6 +42,7 @@ func styleOf(release string, running bool) style {
 		announcesReset:   since(9, 1),
 		debugTopicLines:  since(10, 2),
 		mgmtdShowsLog:    since(10, 5),
+		order:            config.OrderOf(release),
 		omitsEmptyBlocks: since(10, 7),
 	}
 }
