@@ -2,12 +2,14 @@ package topotests
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"net"
 	"net/http"
 	"os"
 	"regexp"
+	"slices"
 	"strconv"
 	"sync/atomic"
 	"testing"
@@ -210,5 +212,31 @@ func TestFaultSessionFlapsLeaveNothing(t *testing.T) {
 	f.must(plannedView(f.plan).differs("the PCE", reportedView(pccs[0])))
 	f.stayedFlat(before, heapSlack)
 	f.replan(20)
-	f.converge(pccs[0], pccs[1:]...)
+	holder := f.holder(pccs)
+	f.converge(holder, slices.DeleteFunc(pccs, func(pcc *labpce.PCC) bool { return pcc == holder })...)
+}
+
+// holder returns the one PCE that has the delegation of every path. That is the first,
+// which made them, unless its sessions kept failing for longer than the delegation timeout.
+func (f *faultRig) holder(pccs []*labpce.PCC) *labpce.PCC {
+	f.t.Helper()
+	var holders []*labpce.PCC
+	f.Eventually("one PCE to hold every path", func() error {
+		holders = slices.DeleteFunc(slices.Clone(pccs), func(pcc *labpce.PCC) bool {
+			return !slices.ContainsFunc(pcc.LSPs(), func(lsp labpce.LSP) bool { return lsp.Delegated })
+		})
+		if len(holders) != 1 {
+			return fmt.Errorf("%d PCEs hold paths", len(holders))
+		}
+		if slices.ContainsFunc(holders[0].LSPs(), func(lsp labpce.LSP) bool { return !lsp.Delegated }) {
+			return errors.New("a path is delegated to no PCE")
+		}
+		return nil
+	})
+	timedOut := regexp.MustCompile(`(?m)delegation timeout: taking back \d+ paths pce=P0$`).MatchString(f.daemon.Log())
+	if holders[0] != pccs[0] && !timedOut {
+		f.t.Fatal("the first PCE lost its paths within its delegation timeout")
+	}
+	f.t.Logf("PCE %d holds the paths; the delegation timeout of the first passed: %v", slices.Index(pccs, holders[0]), timedOut)
+	return holders[0]
 }
