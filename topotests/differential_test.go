@@ -107,7 +107,13 @@ func TestSameAsStockThroughVtysh(t *testing.T) {
 	tw := newTwins(t, "", "")
 	tw.agree(verbatim, append(configurationShows, "show sr-te pcep session", "show sr-te pcep counters", "clear sr-te pcep session")...)
 	for _, r := range tw.both() {
-		r.MustRun("vtysh", "-f", r.WriteFile("/etc/frr/batch", sharedConfig+completeConfig(t)))
+		batch := sharedConfig + completeConfig(t)
+		if r == tw.stock && tw.lab.FRR().AtLeast(10, 7) {
+			// Stock pathd crashes on a batch that makes a policy and names it, so the name comes in a second one.
+			r.MustRun("vtysh", "-f", r.WriteFile("/etc/frr/batch", strings.Replace(batch, "   name gold\n", "", 1)))
+			batch = "segment-routing\n traffic-eng\n  policy color 1 endpoint 192.0.2.3\n   name gold\n"
+		}
+		r.MustRun("vtysh", "-f", r.WriteFile("/etc/frr/batch", batch))
 	}
 	// Where no candidate is valid we still mark one as best; stock pathd does not if its NAIs are unresolved.
 	unmark := strings.NewReplacer("* Preference: 1  Name: by-nai", "  Preference: 1  Name: by-nai").Replace
@@ -148,7 +154,16 @@ peer P precedence 10`)
 	tw.agree(func(text string) string { return clock.ReplaceAllString(text, "") },
 		"show sr-te pcep session", "show sr-te pcep session P")
 
-	// Stock pathd leaves out rows that it counts, so ours are compared where it has one.
+	// Stock pathd 10.3 and 10.7 crash when asked for a session's counters.
+	if !tw.lab.FRR().AtLeast(10, 3) {
+		tw.sameCounterRows()
+	}
+	tw.agree(verbatim, "clear sr-te pcep session P", "clear sr-te pcep session", "clear sr-te pcep session NONE")
+}
+
+// Stock pathd leaves out rows that it counts, so ours are compared where it has one.
+func (tw *twins) sameCounterRows() {
+	tw.t.Helper()
 	rows := func(r *lab.Router) []string {
 		text := regexp.MustCompile(`(?s)^.*?:\n`).ReplaceAllString(r.Vtysh("show sr-te pcep counters"), "")
 		return strings.Split(regexp.MustCompile(`(?m)\d+ *$`).ReplaceAllString(text, ""), "\n")
@@ -157,11 +172,10 @@ peer P precedence 10`)
 	for _, row := range rows(tw.stock) {
 		i := slices.Index(ours, row)
 		if i < 0 {
-			t.Fatalf("the counter row %q is missing or out of order", row)
+			tw.t.Fatalf("the counter row %q is missing or out of order", row)
 		}
 		ours = ours[i+1:]
 	}
-	tw.agree(verbatim, "clear sr-te pcep session P", "clear sr-te pcep session", "clear sr-te pcep session NONE")
 }
 
 // sameStatuses sends each line straight to both sockets. Node changes show in what the next lines get.

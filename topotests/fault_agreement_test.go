@@ -126,6 +126,8 @@ func (f *faultRig) kernelHolds(want policyView) error {
 // shows none, so this is the only view of the data plane there.
 type zebraTap struct {
 	socket string
+	// policySet is the number of the command in zebra's release. The one that deletes a policy is the next.
+	policySet uint16
 
 	mu sync.Mutex
 	// policies are those of the latest connection, on which the daemon must send them all again.
@@ -136,16 +138,18 @@ type zebraTap struct {
 	ends int
 }
 
-// The header and the commands of FRR 8.4 to 9.0.
-const (
-	tapHeaderLen    = 10
-	tapPolicySet    = 46
-	tapPolicyDelete = 47
-)
+const tapHeaderLen = 10
 
-func newZebraTap(t *testing.T, r *lab.Router) *zebraTap {
+func policySetCommand(frr lab.Release) uint16 {
+	if frr.AtLeast(10, 2) || frr.AtLeast(9, 1) && !frr.AtLeast(10, 0) {
+		return 45
+	}
+	return 46
+}
+
+func newZebraTap(t *testing.T, r *lab.Router, frr lab.Release) *zebraTap {
 	t.Helper()
-	tap := &zebraTap{socket: r.Path("/var/run/frr/tap.api"), policies: policyView{}}
+	tap := &zebraTap{socket: r.Path("/var/run/frr/tap.api"), policySet: policySetCommand(frr), policies: policyView{}}
 	listener, err := net.Listen("unix", tap.socket)
 	if err == nil {
 		err = os.Chmod(tap.socket, 0o666)
@@ -227,9 +231,9 @@ func (z *zebraTap) note(command uint16, body []byte) {
 	z.mu.Lock()
 	defer z.mu.Unlock()
 	switch command {
-	case tapPolicyDelete:
+	case z.policySet + 1:
 		delete(z.policies, binary.BigEndian.Uint32(body))
-	case tapPolicySet:
+	case z.policySet:
 		var labels []uint32
 		for label := range slices.Chunk(body[labelsAt:], 4) {
 			labels = append(labels, binary.BigEndian.Uint32(label))

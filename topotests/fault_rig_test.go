@@ -64,7 +64,7 @@ func newFaultRig(t *testing.T, pces int, timers string) *faultRig {
 	}
 	f.zebra = f.headend.StartFRR("zebra", "ip router-id 198.18.0.1\n")
 	f.addFirstLabel()
-	f.tap = newZebraTap(t, f.headend)
+	f.tap = newZebraTap(t, f.headend, l.FRR())
 	settings := f.headend.WriteFile("/etc/frr/settings.yaml", "metrics: {listen: '"+faultMetrics+"'}\n")
 	f.daemon = startInstalled(l, f.headend, faultConfig(pces, timers), "-z", f.tap.socket, "--settings", settings)
 	return f

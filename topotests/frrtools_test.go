@@ -27,7 +27,7 @@ func install(t *testing.T, files map[string]string) *installation {
 	t.Helper()
 	l := labtest.New(t)
 	in := &installation{Router: l.Router("r1"), t: t, lab: l}
-	in.Bind(l.PathdBinary(lab.Ours), l.PathdBinary(lab.Stock))
+	in.Bind(l.PathdBinary(lab.Ours), "/usr/lib/frr/pathd")
 	in.WriteFile("/etc/frr/daemons", `pathd=yes
 vtysh_enable=yes
 pathd_options="-A 127.0.0.1 -M pathd_pcep"
@@ -56,8 +56,26 @@ func (in *installation) pid() string { return strings.TrimSpace(in.read("/var/ru
 
 var segmentRoutingBlock = regexp.MustCompile(`(?ms)^segment-routing\n.*?^exit\n`)
 
-func (in *installation) waitConfigured(want string) {
+const emptyConfig = "segment-routing\n traffic-eng\n  pcep\n  exit\n exit\nexit\n"
+
+// asWritten returns emptyConfig or completeConfig as the pathd of this release writes it.
+func (in *installation) asWritten(config string) string {
+	swap := func(first, second string) {
+		config = regexp.MustCompile(`(?ms)^(`+first+`)(`+second+`)`).ReplaceAllString(config, "$2$1")
+	}
+	if in.lab.FRR().AtLeast(10, 1) {
+		swap(`  policy color 4294967295 .*?^  exit\n`, `  policy color 1 .*?^  exit\n`)
+	}
+	if in.lab.FRR().AtLeast(10, 7) {
+		swap(`    metric bound msd [^\n]*\n`, `    metric te [^\n]*\n`)
+		config = strings.Replace(config, emptyConfig, "", 1)
+	}
+	return config
+}
+
+func (in *installation) waitConfigured(config string) {
 	in.t.Helper()
+	want := in.asWritten(config)
 	in.WaitVTY("pathd", "show version", "pathd-pcep")
 	in.lab.Eventually("the configuration", func() error {
 		text, err := in.TryVTY("pathd", "show running-config")
@@ -94,7 +112,7 @@ func TestFRRInitAndWatchfrr(t *testing.T) {
 
 	in.Vtysh("configure", "segment-routing", "traffic-eng", "policy color 1 endpoint 192.0.2.3", "binding-sid 2222", "end", "write memory")
 	config = strings.Replace(config, "binding-sid 1111", "binding-sid 2222", 1)
-	if saved := in.read("/etc/frr/frr.conf"); !strings.Contains(saved, config) || strings.Count(saved, "frr version") != 1 {
+	if saved := in.read("/etc/frr/frr.conf"); !strings.Contains(saved, in.asWritten(config)) || strings.Count(saved, "frr version") != 1 {
 		t.Errorf("frr.conf holds\n%s", saved)
 	}
 	before := in.pid()
@@ -117,25 +135,62 @@ func TestWriteMemoryToOwnFile(t *testing.T) {
 	config := completeConfig(t)
 	in := install(t, map[string]string{"vtysh.conf": "no service integrated-vtysh-config\n"})
 	typeInto(in.Router, "configure\n"+config+"end\nwrite memory")
-	if saved := in.read("/etc/frr/pathd.conf"); !strings.Contains(saved, config) {
+	if saved := in.read("/etc/frr/pathd.conf"); !strings.Contains(saved, in.asWritten(config)) {
 		t.Errorf("pathd.conf holds\n%s", saved)
 	}
 	in.script("restart")
 	in.waitConfigured(config)
 }
 
+// unremovable matches the lines whose "no" form frr-reload.py cannot get past this release's vtysh, whatever the daemon.
+func (in *installation) unremovable() *regexp.Regexp {
+	lines := "timer|address|config"
+	switch frr := in.lab.FRR(); {
+	case !frr.AtLeast(9, 1):
+		lines += "|msd|source-address|tcp-md5-auth|sr-draft07|pce-initiated"
+	case frr.AtLeast(10, 0) && !frr.AtLeast(10, 7):
+		// vtysh wants these without their values, and frr-reload.py no longer tries shorter forms.
+		lines += "|index|mpls-te import"
+	}
+	return regexp.MustCompile(`^(` + lines + `)\b`)
+}
+
+// reload runs frr-reload.py. That of FRR 10 reports a failure for each unremovable line, even
+// if it then replaces the line. Any other failure is returned.
+func (in *installation) reload(config string) (string, error) {
+	out, err := in.Run("/usr/lib/frr/frr-reload.py", "--reload", "--stdout", in.WriteFile("/etc/frr/next.conf", config))
+	refused := regexp.MustCompile(`(?m)% Unknown command: +no (.*)$`).FindAllStringSubmatch(out, -1)
+	// Each of them makes three lines of errors.
+	excused := len(refused) > 0 && strings.Count(out, "ERROR") == 3*len(refused) && !strings.Contains(out, "failed due to")
+	for _, line := range refused {
+		excused = excused && in.unremovable().MatchString(line[1])
+	}
+	if excused {
+		return out, nil
+	}
+	return out, err
+}
+
+// removeByHand gives the "no" form of each unremovable line to the daemon itself.
+func (in *installation) removeByHand(block string, lines ...string) {
+	in.t.Helper()
+	for _, line := range lines {
+		if in.unremovable().MatchString(line) {
+			in.MustRun(in.lab.Binary("pcepctl"), "vty", "-c", "configure\nsegment-routing\ntraffic-eng\n"+block+"\nno "+line)
+		}
+	}
+}
+
 func TestFRRReload(t *testing.T) {
 	t.Parallel()
-	const empty = "segment-routing\n traffic-eng\n  pcep\n  exit\n exit\nexit\n"
-	in := install(t, integrated(empty))
-	in.waitConfigured(empty)
+	in := install(t, integrated(emptyConfig))
+	in.waitConfigured(emptyConfig)
 	// A changed line comes back at the end of its block, so the lines are compared as frr-reload.py does.
 	reload := func(step, config string) {
 		t.Helper()
-		path := in.WriteFile("/etc/frr/next.conf", config)
-		out, err := in.Run("/usr/lib/frr/frr-reload.py", "--reload", "--stdout", path)
+		out, err := in.reload(config)
 		got := segmentRoutingBlock.FindString(in.VTY("pathd", "show running-config"))
-		if diff := cmp.Diff(linesInContext(config), linesInContext(got)); err != nil || diff != "" {
+		if diff := cmp.Diff(linesInContext(in.asWritten(config)), linesInContext(got)); err != nil || diff != "" {
 			t.Fatalf("%s: %v (-want +got)\n%s\n%s", step, err, diff, out)
 		}
 	}
@@ -156,23 +211,24 @@ func TestFRRReload(t *testing.T) {
 	changed = regexp.MustCompile(
 		`(?m)^ +(mpls-te import|index 10 mpls|index 30|name|binding-sid|candidate-path .* explicit|bandwidth|affinity|metric|objective|peer BACKUP).*\n`,
 	).ReplaceAllString(changed, "")
+	in.removeByHand("segment-list LABELS", "index 10 mpls label 16009")
+	in.removeByHand("segment-list NAIS", "index 30 nai adjacency 198.18.23.2 198.18.23.4")
+	in.removeByHand("", "mpls-te import ospfv2")
 	reload("removing lines", changed)
 
-	// The vtysh of 8.4.4 knows no "no" form of these lines, so it never lets frr-reload.py's request through.
 	for block, lines := range map[string][]string{
 		"pcc":               {"msd 8"},
 		"pce MAIN":          {"config SHARED", "timer keep-alive 11"},
 		"pce BACKUP":        {"address ipv6 ::1", "source-address ipv6 ::1 port 5001", "tcp-md5-auth changed", "sr-draft07"},
 		"pce-config SHARED": {"pce-initiated"},
 	} {
-		script := "configure\nsegment-routing\ntraffic-eng\npcep\n" + block + "\nno " + strings.Join(lines, "\nno ")
-		in.MustRun(in.lab.Binary("pcepctl"), "vty", "-c", script)
+		in.removeByHand("pcep\n"+block, lines...)
 		for _, line := range lines {
 			changed = regexp.MustCompile(`(?m)^ +`+line+"\n").ReplaceAllString(changed, "")
 		}
 	}
-	reload("after removing the options of PCEs by hand", changed)
-	reload("removing blocks", empty)
+	reload("removing the options of PCEs", changed)
+	reload("removing blocks", emptyConfig)
 }
 
 // linesInContext returns each line behind the lines that open its blocks.

@@ -58,11 +58,17 @@ func TestYANGOutputIsStockPathds(t *testing.T) {
 	}
 	// Each daemon draws its own discriminators.
 	random := regexp.MustCompile(`(discriminator\W+)\d+`)
+	// Stock pathd 10.7 has modules for the host and the log too. We serve frr-pathd alone.
+	otherModules := regexp.MustCompile(`(?ms)^  "frr-(host:host|logging:logging)": \{\n.*?^  \},\n`)
 	compare := func(commands ...string) {
 		for _, command := range commands {
 			l.Eventually(command, func() error {
 				show := func(which lab.Pathd) string {
-					return random.ReplaceAllString(routers[which].VTY("pathd", command), "${1}0")
+					text := random.ReplaceAllString(routers[which].VTY("pathd", command), "${1}0")
+					if which == lab.Stock {
+						return otherModules.ReplaceAllString(text, "")
+					}
+					return text
 				}
 				if diff := cmp.Diff(show(lab.Stock), show(lab.Ours)); diff != "" {
 					return fmt.Errorf("-stock +ours:\n%s", diff)

@@ -8,6 +8,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"syscall"
 	"time"
@@ -173,7 +174,8 @@ func (p *Process) cleanUp() {
 	if at := goCrash.FindStringIndex(log); at != nil {
 		t.Errorf("%v crashed:\n%s", p, log[at[0]:])
 	} else if t.Failed() {
-		lines := strings.SplitAfter(log, "\n")
+		// FRR 10.7 logs each YANG module that it looks for.
+		lines := slices.DeleteFunc(strings.SplitAfter(log, "\n"), func(line string) bool { return strings.Contains(line, ": libyang: Searching") })
 		t.Logf("end of the log of %v (%s):\n%s", p, state, strings.Join(lines[max(0, len(lines)-logTail):], ""))
 	}
 }
