@@ -52,7 +52,7 @@ func (c *Console) runningCommands() []command {
 			return err
 		}),
 		cmd("<write [file|memory]|copy running-config startup-config>", "Save the running configuration to the daemon's own file", c.save),
-		cmd("show startup-config", "Show the daemon's own configuration file", func(s *call) error {
+		cmd("show startup-config", "Show the daemon's own configuration file", c.large(func(s *call) error {
 			if s.State.file != nil {
 				return errNotInFile
 			}
@@ -62,7 +62,7 @@ func (c *Console) runningCommands() []command {
 			text, err := textfile.Read(c.opts.ConfigFile, maxFileSize)
 			_, _ = s.Write(text)
 			return err
-		}),
+		})),
 	}
 }
 
