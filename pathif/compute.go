@@ -2,6 +2,7 @@ package pathif
 
 import (
 	"context"
+	"sync/atomic"
 	"time"
 
 	"example.com/pathd-pcep/internal/base/logging"
@@ -12,9 +13,8 @@ import (
 	"example.com/pathd-pcep/internal/ted/cspf"
 )
 
-// computeSlice is how long the worker computes before it hands back what it has
-// and takes in what has changed meanwhile.
-const computeSlice = 50 * time.Millisecond
+// computeSlice is how long the worker keeps an answer before it hands back what it has.
+const computeSlice = 10 * time.Millisecond
 
 // local holds the dynamic candidates that this router computes.
 type local struct {
@@ -24,6 +24,8 @@ type local struct {
 	// table belongs to the worker while busy is set. unfinished says that it has more to do.
 	table            *cspf.Table[*localPath]
 	busy, unfinished bool
+	// outdated tells the worker that there is another network, or another request.
+	outdated *atomic.Bool
 	// network and msd are those that the table was last given.
 	network *ted.Network
 	msd     uint8
@@ -125,6 +127,9 @@ func (l *Loop) tendComputation() {
 	network := l.topology.exact
 	switch {
 	case s.busy:
+		if network != s.network || len(s.asked)+len(s.dropped) > 0 {
+			s.outdated.Store(true)
+		}
 		return
 	case len(s.paths) == 0:
 		*s = local{msd: s.msd}
@@ -143,8 +148,8 @@ func (l *Loop) tendComputation() {
 	case s.table == nil:
 		s.table = &cspf.Table[*localPath]{}
 	}
-	table, asked, dropped := s.table, s.asked, s.dropped
-	s.busy, s.network, s.asked, s.dropped = true, network, nil, nil
+	table, asked, dropped, outdated := s.table, s.asked, s.dropped, new(atomic.Bool)
+	s.busy, s.network, s.asked, s.dropped, s.outdated = true, network, nil, nil, outdated
 	l.workers.start(func(ctx context.Context) {
 		for _, path := range asked {
 			table.Ask(path, path.request)
@@ -153,13 +158,14 @@ func (l *Loop) tendComputation() {
 			table.Drop(path)
 		}
 		table.Follow(network)
-		answers, finished := computeSome(table)
-		l.handBack(ctx, func() {
-			s.busy, s.unfinished = false, !finished
-			for _, a := range answers {
-				l.onComputed(a.path, a.result)
-			}
+		finished := computeUntil(ctx, outdated, table, func(answers []localAnswer) {
+			l.handBack(ctx, func() {
+				for _, a := range answers {
+					l.onComputed(a.path, a.result)
+				}
+			})
 		})
+		l.handBack(ctx, func() { s.busy, s.unfinished = false, !finished })
 	})
 }
 
@@ -168,15 +174,28 @@ type localAnswer struct {
 	result *cspf.Result
 }
 
-func computeSome(table *cspf.Table[*localPath]) (answers []localAnswer, finished bool) {
-	for start := time.Now(); len(answers) == 0 || time.Since(start) < computeSlice; {
-		path, result := table.Next()
-		if result == nil {
-			return answers, true
+// computeUntil works on a table until that is finished or outdated, and delivers its
+// answers as they come. It always does a slice's worth, so that news cannot starve it.
+func computeUntil(ctx context.Context, outdated *atomic.Bool, table *cspf.Table[*localPath], deliver func([]localAnswer)) (finished bool) {
+	var answers []localAnswer
+	start := time.Now()
+	delivered := start
+	interrupt := func() bool {
+		if len(answers) > 0 && time.Since(delivered) >= computeSlice {
+			deliver(answers)
+			answers, delivered = nil, time.Now()
 		}
-		answers = append(answers, localAnswer{path, result})
+		return outdated.Load() && time.Since(start) >= computeSlice
 	}
-	return answers, false
+	for !finished && ctx.Err() == nil && !interrupt() {
+		finished = !table.Step(ctx, interrupt, func(path *localPath, result *cspf.Result) {
+			answers = append(answers, localAnswer{path, result})
+		})
+	}
+	if len(answers) > 0 {
+		deliver(answers)
+	}
+	return finished
 }
 
 func (l *Loop) onComputed(path *localPath, result *cspf.Result) {

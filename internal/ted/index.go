@@ -1,6 +1,7 @@
 package ted
 
 import (
+	"cmp"
 	"net/netip"
 	"slices"
 )
@@ -13,6 +14,8 @@ type index struct {
 	// prefixes has those with a SID, without host bits; bySID has them by index.
 	prefixes map[netip.Prefix][]claim
 	bySID    map[uint32][]claim
+	// hosts has the prefixes of one address, with or without a SID.
+	hosts map[netip.Addr][]claim
 	// commonSRGB is set if all routers that have an SRGB have the same.
 	commonSRGB Block
 }
@@ -28,6 +31,7 @@ func (n *Network) buildIndex() *index {
 		routers:  make(map[netip.Addr]*Router, len(n.Routers)),
 		prefixes: make(map[netip.Prefix][]claim, len(n.Routers)),
 		bySID:    make(map[uint32][]claim, len(n.Routers)),
+		hosts:    make(map[netip.Addr][]claim, len(n.Routers)),
 	}
 	// A later claim to an address wins, so the surest come last.
 	for _, r := range n.Routers {
@@ -65,8 +69,11 @@ func (n *Network) buildIndex() *index {
 }
 
 func (x *index) addPrefix(c claim) {
-	if c.Prefix.IsSingleIP() && !c.Relayed {
-		x.routers[c.Prefix.Addr()] = c.router
+	if addr := c.Prefix.Addr(); c.Prefix.IsSingleIP() {
+		x.hosts[addr] = append(x.hosts[addr], c)
+		if !c.Relayed && !c.router.hasNeighborAt(addr) {
+			x.routers[addr] = c.router
+		}
 	}
 	if !c.SID.Set {
 		return
@@ -91,6 +98,36 @@ func destination(claims []claim) (at place) {
 	return at
 }
 
+// hasNeighborAt tells the host route that a router has to its neighbor from one of its own.
+func (r *Router) hasNeighborAt(addr netip.Addr) bool {
+	for i := range r.Adjacencies {
+		if r.Adjacencies[i].Remote[FamilyOf(addr)] == addr {
+			return true
+		}
+	}
+	return false
+}
+
+// Owners returns the routers that are up and have an address, in the order of their
+// keys. An anycast address has several.
+func (n *Network) Owners(addr netip.Addr) []*Router {
+	x := n.index()
+	surest := x.routers[addr]
+	if surest == nil {
+		return nil
+	}
+	owners, f := []*Router{surest}, FamilyOf(addr)
+	for _, c := range x.hosts[addr] {
+		// Whoever advertises another's router ID, and no SID with it, only has a route there.
+		passesOn := surest.ID[f] == addr && c.router.ID[f] != addr && !c.SID.Set
+		if !c.Relayed && !passesOn && !c.router.hasNeighborAt(addr) {
+			owners = append(owners, c.router)
+		}
+	}
+	slices.SortFunc(owners, func(a, b *Router) int { return cmp.Compare(a.Key.ID, b.Key.ID) })
+	return slices.Compact(owners)
+}
+
 // NodeSIDs returns the SIDs of one family by which the IGP's shortest paths lead
 // to r and to no other router: one entry for each SID and area.
 func (n *Network) NodeSIDs(r *Router, f Family) []*Reach {
@@ -102,9 +139,31 @@ func (n *Network) NodeSIDs(r *Router, f Family) []*Reach {
 			continue
 		}
 		rival := func(c claim) bool { return c.Prefix != p.Prefix || c.router != r && !c.Relayed }
-		if x := n.index(); !slices.ContainsFunc(x.bySID[p.SID.Value.Value], rival) && !slices.ContainsFunc(x.prefixes[p.Prefix], rival) {
+		// A route goes to the nearest advertiser, whether or not that has a SID.
+		attracts := func(c claim) bool { return c.router != r && c.Area == p.Area && c.competes() }
+		if x := n.index(); !slices.ContainsFunc(x.bySID[p.SID.Value.Value], rival) && !slices.ContainsFunc(x.prefixes[p.Prefix], rival) &&
+			!slices.ContainsFunc(x.hosts[p.Prefix.Addr()], attracts) {
 			found = append(found, p)
 		}
 	}
 	return found
+}
+
+// competes reports whether a route to c's router can win over one within an area. In
+// OSPF a relayed one never does; isisd goes by the metric alone.
+func (c claim) competes() bool { return !c.Relayed || c.router.Key.Origin.ISIS() }
+
+// RivalAreas returns the other areas in which some router advertises the prefix of a node
+// SID. A router that is in one of them may take that area's route instead.
+func (n *Network) RivalAreas(sid *Reach) (rivals AreaSet) {
+	for _, c := range n.index().hosts[sid.Prefix.Addr()] {
+		if c.Area != sid.Area && c.competes() {
+			rivals |= c.Area
+		}
+	}
+	if sid.Area&n.Level1 != 0 {
+		// A route of level 1 wins over one of level 2.
+		rivals &= n.Level1
+	}
+	return rivals
 }

@@ -71,6 +71,12 @@ type Router struct {
 	// Areas are those in which it can be reached from Self. With none it is down,
 	// and only its old advertisements linger.
 	Areas AreaSet
+	// HiddenArea, unless zero, names an IS-IS area whose level 1 this router cannot see.
+	// Two routers with the same one may reach each other over it.
+	HiddenArea uint32
+	// Shortcuts says that it may leave an OSPF backbone route for a way through another
+	// area (RFC 2328 section 16.3).
+	Shortcuts bool
 }
 
 // String gives the name that an operator knows r by. It is safe to print.
@@ -92,7 +98,10 @@ type Adjacency struct {
 	Area   AreaSet
 	Metric uint32
 	// Carries says in which families' topologies it is.
-	Carries       [2]bool
+	Carries [2]bool
+	// Unrouted says for which families its router does not forward over it, although
+	// other routers count it in their shortest paths.
+	Unrouted      [2]bool
 	Local, Remote [2]netip.Addr
 	// LocalID and RemoteID are advertised interface IDs. IfIndex is the kernel's,
 	// and known only for this router's own links. Zero means none.
@@ -116,8 +125,40 @@ type Attributes struct {
 	// Delay is the average, in microseconds.
 	Delay      Optional[uint32]
 	AdminGroup uint32
-	// Bandwidth is how much a path may ask for, in bytes a second.
-	Bandwidth Optional[float32]
+	// Bandwidth is how much a path may ask for, in bytes a second: the least of the
+	// link's figures, which is the one that BandwidthKind names.
+	Bandwidth     Optional[float32]
+	BandwidthKind BandwidthKind
+	// Unread holds those that the link may have, but that could not be read.
+	Unread AttributeSet
+}
+
+// An AttributeSet has a bit for each attribute that a constraint can be about.
+type AttributeSet uint8
+
+// The members of an AttributeSet.
+const (
+	AttributeTEMetric AttributeSet = 1 << iota
+	AttributeDelay
+	AttributeAdminGroup
+	AttributeBandwidth
+	AllAttributes AttributeSet = 1<<iota - 1
+)
+
+// A BandwidthKind is one of a link's figures for bandwidth.
+type BandwidthKind uint8
+
+// The kinds that limit a path. Unreserved is at the priority with which PCEs are asked.
+const (
+	MaxBandwidth BandwidthKind = iota
+	MaxReservable
+	Unreserved
+	Available
+)
+
+// String gives the command under `link-params`.
+func (k BandwidthKind) String() string {
+	return word(k, "max-bw", "max-rsv-bw", "unrsv-bw 4", "ava-bw")
 }
 
 // A SID is an index into an SRGB, or a label.
@@ -234,6 +275,7 @@ func join(r, o *Router) *Router {
 	}
 	r.Adjacencies, r.Prefixes = append(r.Adjacencies, o.Adjacencies...), append(r.Prefixes, o.Prefixes...)
 	if r.Areas |= o.Areas; o.Areas != 0 {
+		r.HiddenArea, r.Shortcuts = cmp.Or(r.HiddenArea, o.HiddenArea), r.Shortcuts || o.Shortcuts
 		r.Name, r.MSD = cmp.Or(r.Name, o.Name), cmp.Or(r.MSD, o.MSD)
 		r.SRGB, r.SRLB = cmp.Or(r.SRGB, o.SRGB), cmp.Or(r.SRLB, o.SRLB)
 		r.ID = [2]netip.Addr{cmp.Or(r.ID[IPv4], o.ID[IPv4]), cmp.Or(r.ID[IPv6], o.ID[IPv6])}

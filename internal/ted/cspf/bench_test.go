@@ -60,17 +60,18 @@ func newRace(b *testing.B, s sketch) *race {
 	return &race{B: b, graph: g}
 }
 
-func (r *race) cpuTime(work func()) time.Duration {
-	now := func() time.Duration {
-		var spent unix.Timespec
-		if err := unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &spent); err != nil {
-			r.Fatal(err)
-		}
-		return time.Duration(spent.Nano())
+func (r *race) now() time.Duration {
+	var spent unix.Timespec
+	if err := unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &spent); err != nil {
+		r.Fatal(err)
 	}
-	start := now()
+	return time.Duration(spent.Nano())
+}
+
+func (r *race) cpuTime(work func()) time.Duration {
+	start := r.now()
 	work()
-	return now() - start
+	return r.now() - start
 }
 
 func (r *race) lap(work func()) {
@@ -89,6 +90,9 @@ func (r *race) lap(work func()) {
 }
 
 func (r *race) report() {
+	if r.gonum == 0 {
+		return
+	}
 	r.ReportMetric(float64(r.gonum)/float64(r.N), "gonum-ns")
 	r.ReportMetric(float64(r.ours)/float64(r.gonum), "x-gonum")
 	r.ReportMetric(r.worst*float64(r.N)/float64(r.gonum), "worst-x-gonum")
@@ -140,7 +144,7 @@ func BenchmarkOneBoundedPath(b *testing.B) {
 			least := helper.Compute(request).Computed.Cost
 			g := helper.graph(ted.IPv4)
 			goal, _, _ := goalOf(request.Constraints, srte.MaxSegments)
-			most := g.newSearch(goal, g.sweep.work+maxWork).check(cheapest, g.nodeOf(n.Owner(request.Endpoint).Key.ID), endless).hope
+			most := g.judge(goal).check(cheapest, []node{g.nodeOf(n.Owner(request.Endpoint).Key.ID)}).cost()
 			request.Constraints = with("te", "pd<0")
 			request.Constraints.Metrics[1].Value = float64(least+most) / 2
 			r.StartTimer()
@@ -171,10 +175,10 @@ func BenchmarkSettle(b *testing.B) {
 			n := s.network()
 			n.Prepare()
 			table.Follow(n)
-			for i, result := table.Next(); result != nil; i, result = table.Next() {
+			drain(&table, func(i int, result *Result) {
 				results[i] = result
 				computed++
-			}
+			})
 		}
 		settle()
 		for computed = 0; r.Loop(); {

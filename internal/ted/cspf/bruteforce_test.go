@@ -1,6 +1,7 @@
 package cspf
 
 import (
+	"context"
 	"fmt"
 	"math/rand/v2"
 	"net/netip"
@@ -16,6 +17,13 @@ import (
 type sketch []*ted.Router
 
 func loopback(id uint64) netip.Addr { return netip.AddrFrom4([4]byte{10, 0, byte(id >> 8), byte(id)}) }
+
+// anycast is an address that any routers may have.
+var anycast = netip.MustParseAddr("203.0.113.1")
+
+func owns(r *ted.Router, addr netip.Addr) bool {
+	return slices.ContainsFunc(r.Prefixes, func(p ted.Reach) bool { return p.Prefix.Addr() == addr })
+}
 
 func newSketch(routers int) (s sketch) {
 	for id := uint64(1); id <= uint64(routers); id++ {
@@ -79,7 +87,7 @@ func (s sketch) disturb(random *rand.Rand) {
 		return
 	}
 	i := random.IntN(len(r.Adjacencies))
-	switch a := &r.Adjacencies[i]; random.IntN(14) {
+	switch a := &r.Adjacencies[i]; random.IntN(16) {
 	case 0:
 		r.SRGB = []ted.Block{{}, {First: 20000, Size: 100}, {First: 30000, Size: 4}}[random.IntN(3)]
 	case 1:
@@ -98,6 +106,12 @@ func (s sketch) disturb(random *rand.Rand) {
 	case 6:
 		// A second claim to an index, or the end of one.
 		r.Prefixes[0].SID.Value.Value = uint32(1 + random.IntN(len(s)))
+	case 14:
+		r.HiddenArea = random.Uint32N(2)
+	case 15:
+		if r.Prefixes = r.Prefixes[:1]; r.Key.ID != 1 && random.IntN(4) > 0 {
+			r.Prefixes = append(r.Prefixes, ted.Reach{Prefix: netip.PrefixFrom(anycast, 32)})
+		}
 	case 7, 8, 9:
 		a.Metric = 1 + random.Uint32N(4)
 	default:
@@ -123,7 +137,11 @@ func randomRequest(random *rand.Rand, routers int) Request {
 	if sometimes() {
 		c.Bandwidth = &srte.Bandwidth{Value: float64(1 + random.IntN(3))}
 	}
-	return Request{Endpoint: loopback(uint64(2 + random.IntN(routers-1))), Constraints: c, MSD: uint8(1 + random.IntN(4))}
+	request := Request{Endpoint: loopback(uint64(2 + random.IntN(routers-1))), Constraints: c, MSD: uint8(1 + random.IntN(4))}
+	if random.IntN(10) == 0 {
+		request.Endpoint = anycast
+	}
+	return request
 }
 
 // An oracle forwards packets as routers would, and shares no code with the search.
@@ -179,7 +197,9 @@ func (o *oracle) forward(at *ted.Router, label srte.Label) []way {
 		return nil
 	}
 	ways := o.shortest(at, owners[0])
-	if slices.ContainsFunc(slices.Concat(ways...), func(h Hop) bool { return index >= h.From.SRGB.Size }) {
+	if slices.ContainsFunc(slices.Concat(ways...), func(h Hop) bool {
+		return index >= h.From.SRGB.Size || h.From.HiddenArea != 0 && h.From.HiddenArea == owners[0].HiddenArea
+	}) {
 		return nil
 	}
 	return ways
@@ -246,7 +266,7 @@ func (o *oracle) best() (score []uint64) {
 		if !ok || score != nil && cost > score[0] {
 			return
 		}
-		if at.ID[ted.IPv4] == o.request.Endpoint && (score == nil || slices.Compare(scoreOf(cost, labels), score) < 0) {
+		if owns(at, o.request.Endpoint) && (score == nil || slices.Compare(scoreOf(cost, labels), score) < 0) {
 			score = scoreOf(cost, labels)
 		}
 		if len(labels) == int(o.request.MSD) {
@@ -282,7 +302,7 @@ func verify(t *testing.T, seed uint64, n *ted.Network, request Request, r *Resul
 	}
 	ways, end := o.follow(r.Labels)
 	cost, ok := o.judge(ways)
-	if !ok || end.ID[ted.IPv4] != request.Endpoint || cost != r.Computed.Cost || len(r.Labels) > int(request.MSD) {
+	if !ok || !owns(end, request.Endpoint) || cost != r.Computed.Cost || len(r.Labels) > int(request.MSD) {
 		t.Fatalf("seed %d: %v with %+v ends at %v, costs %d, keeps the constraints: %t", seed, r.Labels, r.Computed, end, cost, ok)
 	}
 	passed := []string{end.Name}
@@ -329,6 +349,11 @@ func TestNoListIsBetterThanTheComputedOne(t *testing.T) {
 	}
 }
 
+func drain(t *Table[int], answer func(int, *Result)) {
+	for t.Step(context.Background(), func() bool { return false }, answer) {
+	}
+}
+
 // Whatever a Table does not compute again must still be right, and a path that is
 // still among the cheapest must stay, though its list may get shorter.
 func TestTableFollowsChanges(t *testing.T) {
@@ -348,10 +373,7 @@ func TestTableFollowsChanges(t *testing.T) {
 			}
 			n, before := s.network(), slices.Clone(results)
 			table.Follow(n)
-			for i, r := table.Next(); r != nil; i, r = table.Next() {
-				results[i] = r
-				computed++
-			}
+			drain(&table, func(i int, r *Result) { results[i] = r })
 			for i, r := range results {
 				got, want := verify(t, seed, n, requests[i], r)
 				if got != nil && got[0] != want[0] {
@@ -359,12 +381,15 @@ func TestTableFollowsChanges(t *testing.T) {
 				}
 				if r == before[i] {
 					spared++
-				} else if old := valueOf(before[i]).Labels; old != nil && got != nil && !slices.Equal(old, r.Labels) {
+					continue
+				}
+				computed++
+				if old := valueOf(before[i]).Labels; old != nil && got != nil && !slices.Equal(old, r.Labels) {
 					o := &oracle{n, requests[i], map[[2]*ted.Router][]way{}}
 					ways, end := o.follow(old)
 					newWays, _ := o.follow(r.Labels)
 					moved := slices.ContainsFunc(slices.Concat(newWays...), func(h Hop) bool { return !slices.Contains(slices.Concat(ways...), h) })
-					if cost, ok := o.judge(ways); ok && cost == got[0] && end.ID[ted.IPv4] == requests[i].Endpoint &&
+					if cost, ok := o.judge(ways); ok && cost == got[0] && owns(end, requests[i].Endpoint) &&
 						(moved || slices.Compare(got, scoreOf(cost, old)) >= 0) {
 						t.Fatalf("seed %d: %v gave way to %v on a tie", seed, old, r.Labels)
 					}

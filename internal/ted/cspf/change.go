@@ -18,8 +18,11 @@ type change struct {
 	// routers and links have changed or gone.
 	routers map[uint64]bool
 	links   map[link]bool
-	// openings are the edges that are new or changed, and so may offer a better way.
+	// openings are the edges that are new or in some way better, and so may offer a better way.
 	openings []*opening
+	// reshaped says that there may be new segments that take no opening: SIDs have changed,
+	// or the IGP's shortest paths have lost an edge.
+	reshaped bool
 	// fromSelf has the distances over all edges, for each metric that was asked for.
 	fromSelf [metrics][]uint64
 }
@@ -31,66 +34,114 @@ type opening struct {
 	fromEnd [metrics][]uint64
 }
 
-func (g *graph) changeFrom(old *ted.Network) *change {
+func (g *graph) changeFrom(old *graph) *change {
 	c := &change{graph: g, routers: map[uint64]bool{}, links: map[link]bool{}}
-	if c.total = old.Self == nil || old.Self.Key != g.net.Self.Key || old.Level1 != g.net.Level1; c.total {
-		return c
-	}
-	for _, was := range old.Routers {
-		if g.net.Router(was.Key.ID) == nil {
+	for v, was := range old.net.Routers {
+		if g.nodeOf(was.Key.ID) < 0 {
 			c.routers[was.Key.ID] = true
+			c.reshaped = c.reshaped || len(old.leaving(node(v))) > 0
 		}
 	}
 	for v, r := range g.net.Routers {
-		was := old.Router(r.Key.ID)
-		if was == nil {
-			was = &ted.Router{}
+		if was := old.nodeOf(r.Key.ID); was >= 0 {
+			c.compareRouters(old, was, node(v))
+			c.compareLinks(old, was, node(v))
+			continue
 		}
-		if !c.sameRouter(old, was, r) {
-			c.routers[r.Key.ID] = true
-		}
-		if !slices.Equal(was.Adjacencies, r.Adjacencies) {
-			c.compareLinks(node(v), was)
-		}
-		if c.total = len(c.openings) > maxOpenings; c.total {
-			break
+		for place := g.firstOut[v]; place < g.firstOut[v+1]; place++ {
+			c.openings = append(c.openings, &opening{edge: &g.edges[place]})
 		}
 	}
+	was, is := old.net, g.net
+	c.total = was.Self.Key != is.Self.Key || was.Self.MSD != is.Self.MSD || was.Level1 != is.Level1 || len(c.openings) > maxOpenings
+	g.inherit(old)
 	return c
 }
 
-func (c *change) sameRouter(old *ted.Network, was, r *ted.Router) bool {
-	return was.SRGB == r.SRGB && was.Areas == r.Areas && was.MSD == r.MSD && was.Name == r.Name && was.ID == r.ID &&
-		slices.Equal(was.Prefixes, r.Prefixes) &&
-		// Another router's claim can take a SID away.
-		slices.EqualFunc(old.NodeSIDs(was, c.family), c.net.NodeSIDs(r, c.family), func(a, b *ted.Reach) bool { return *a == *b })
+func (c *change) compareRouters(old *graph, was, is node) {
+	a, b := &old.nodes[was], &c.nodes[is]
+	same := a.forwarder == b.forwarder && slices.Equal(a.sids, b.sids)
+	if r := c.router(is); !same || old.router(was).Name != r.Name || old.router(was).ID != r.ID {
+		c.routers[r.Key.ID] = true
+	}
+	c.reshaped = c.reshaped || !same
 }
 
-func (c *change) compareLinks(v node, was *ted.Router) {
-	r := c.router(v)
-	for _, a := range was.Adjacencies {
-		if !slices.Contains(r.Adjacencies, a) {
-			c.links[link{r.Key.ID, a.To}] = true
-		}
+func (c *change) compareLinks(old *graph, was, is node) {
+	before, after := old.leaving(was), c.leaving(is)
+	if slices.EqualFunc(before, after, sameEdge) {
+		return
 	}
-	for _, place := range c.leaving(v) {
-		if e := &c.edges[place]; !slices.Contains(was.Adjacencies, *e.adjacency) {
-			c.openings = append(c.openings, &opening{edge: e})
+	for i, e := range before {
+		if !slices.ContainsFunc(after, func(o edge) bool { return sameEdge(e, o) }) {
+			c.links[old.linkOf(was, e.to)] = true
+		}
+		c.reshaped = c.reshaped || count(after, e, asShort) < count(before, e, asShort) && old.isShortest(old.firstOut[was]+int32(i))
+	}
+	for i, e := range after {
+		if count(before, e, asGood) == 0 || count(before, e, asShort) < count(after, e, asShort) {
+			c.openings = append(c.openings, &opening{edge: &after[i]})
 		}
 	}
 }
 
-// affects reports whether a result for the earlier network may be wrong for this one.
-func (c *change) affects(r *Result, endpoint *ted.Router) bool {
+func sameEdge(a, b edge) bool { return a.label == b.label && *a.adjacency == *b.adjacency }
+
+// count returns how many of edges are in a relation to e.
+func count(edges []edge, e edge, related func(o, e edge) bool) (n int) {
+	for _, o := range edges {
+		if related(o, e) {
+			n++
+		}
+	}
+	return n
+}
+
+// asShort reports whether the IGP takes o wherever it takes e.
+func asShort(o, e edge) bool {
+	a, b := o.adjacency, e.adjacency
+	return a.To == b.To && a.Area == b.Area && a.Metric <= b.Metric && (!a.NoTransit || b.NoTransit)
+}
+
+// asGood reports whether o is the link e, and in no respect worse.
+func asGood(o, e edge) bool {
+	a := *o.adjacency
+	b := e.adjacency
+	a.Metric, a.TEMetric, a.Delay.Value, a.Bandwidth, a.BandwidthKind = b.Metric, b.TEMetric, b.Delay.Value, b.Bandwidth, b.BandwidthKind
+	return a == *b && o.label == e.label && o.adjacency.Bandwidth.Value >= b.Bandwidth.Value &&
+		o.cost[igp] <= e.cost[igp] && o.cost[te] <= e.cost[te] && o.cost[delay] <= e.cost[delay]
+}
+
+// isShortest reports whether an edge is a shortest path between its own ends. If not, it is part of none.
+func (g *graph) isShortest(place int32) bool {
+	e := &g.edges[place]
+	places, _ := g.spf(e.adjacency.Area).branches(e.from, e.to)
+	return slices.Contains(places, place)
+}
+
+// hits reports whether a path may have broken, or take other ways or cost more than it did.
+func (c *change) hits(r *Result, owners []*ted.Router) bool {
+	if r.Computed == nil {
+		return false
+	}
+	return !slices.Equal(idsOf(owners), r.owners) ||
+		slices.ContainsFunc(r.links, func(l link) bool { return c.links[l] || c.routers[l.from] || c.routers[l.to] }) ||
+		!c.total && slices.ContainsFunc(c.openings, func(o *opening) bool { return c.diverts(o, r) })
+}
+
+// helps reports whether there may be a better answer than one that the change does not hit.
+func (c *change) helps(r *Result, owners []*ted.Router) bool {
 	switch {
-	case c.total || r.Computed == nil || endpoint == nil || endpoint.Key.ID != r.endpoint:
+	case c.total:
 		return true
-	case !r.unbeatable:
+	case r.Computed == nil:
+		// A refusal that took no search is quickly made again, with the figures of today.
+		return !r.searched || c.reshaped || len(c.openings) > 0 || !slices.Equal(idsOf(owners), r.owners)
+	case c.reshaped && !r.unbeatable:
 		// Even the loss of a far link can let fewer segments express a better way.
-		return len(c.routers)+len(c.links)+len(c.openings) > 0
+		return true
 	}
-	return slices.ContainsFunc(r.links, func(l link) bool { return c.links[l] || c.routers[l.from] || c.routers[l.to] }) ||
-		slices.ContainsFunc(c.openings, func(o *opening) bool { return c.undercuts(o, r) || c.diverts(o, r) })
+	return slices.ContainsFunc(c.openings, func(o *opening) bool { return r.shallowest || c.undercuts(o, r) })
 }
 
 // undercuts reports whether some way over an opening costs less than the path.
@@ -99,7 +150,9 @@ func (c *change) undercuts(o *opening, r *Result) bool {
 	if c.fromSelf[m] == nil {
 		c.fromSelf[m] = c.distances(c.self, m, nil, false)
 	}
-	return c.fromSelf[m][o.from]+uint64(o.cost[m])+c.fromEnd(o, m)[c.nodeOf(r.endpoint)] < r.Computed.Cost
+	return slices.ContainsFunc(r.owners, func(id uint64) bool {
+		return c.fromSelf[m][o.from]+uint64(o.cost[m])+c.fromEnd(o, m)[c.nodeOf(id)] < r.Computed.Cost
+	})
 }
 
 // diverts reports whether the IGP may now send one of the path's node SIDs over an opening.

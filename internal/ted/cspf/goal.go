@@ -39,12 +39,15 @@ type filter struct {
 	bandwidth                          float32
 	// needsDelay leaves out links that advertise none.
 	needsDelay bool
+	// reads leaves out links on which one of these could not be read.
+	reads ted.AttributeSet
 }
 
 // admits has the rules of RFC 3209 section 4.7.4 for affinities.
 func (f filter) admits(a *ted.Attributes) bool {
 	return a.AdminGroup&f.excludeAny == 0 && (f.includeAny == 0 || a.AdminGroup&f.includeAny != 0) &&
-		a.AdminGroup&f.includeAll == f.includeAll && a.Bandwidth.Value >= f.bandwidth && (a.Delay.Set || !f.needsDelay)
+		a.AdminGroup&f.includeAll == f.includeAll && a.Bandwidth.Value >= f.bandwidth && (a.Delay.Set || !f.needsDelay) &&
+		a.Unread&f.reads == 0
 }
 
 // A goal is what the constraints ask for.
@@ -84,7 +87,7 @@ func goalOf(c *srte.Constraints, depth int) (g goal, required, optional []string
 		}
 	}
 	g.excludeAny, g.includeAny, g.includeAll = valueOf(c.ExcludeAny), valueOf(c.IncludeAny), valueOf(c.IncludeAll)
-	g.bandwidth = float32(valueOf(c.Bandwidth).Value)
+	g.bandwidth = asPrinted(valueOf(c.Bandwidth).Value)
 	if o := c.Objective; o != nil && o.Type != minimumCost {
 		cannot(o.Required, "objective-function "+o.Type.String())
 	}
@@ -107,8 +110,30 @@ func goalOf(c *srte.Constraints, depth int) (g goal, required, optional []string
 			cannot(given.Required, metricWords(given))
 		}
 	}
-	g.needsDelay = g.objective == delay || g.bounds[delay] != endless
+	g.reads = g.attributes()
+	g.needsDelay = g.reads&ted.AttributeDelay != 0
 	return g, required, optional
+}
+
+// attributes returns those that the goal depends on.
+func (g *goal) attributes() (set ted.AttributeSet) {
+	for _, m := range g.tracked() {
+		set |= [metrics]ted.AttributeSet{te: ted.AttributeTEMetric, delay: ted.AttributeDelay}[m]
+	}
+	if g.excludeAny|g.includeAny|g.includeAll != 0 {
+		set |= ted.AttributeAdminGroup
+	}
+	if g.bandwidth > 0 {
+		set |= ted.AttributeBandwidth
+	}
+	return set
+}
+
+// asPrinted rounds a bandwidth to the six digits in which the IGPs print a link's, so
+// that a link has enough for a path that asks for exactly its figure.
+func asPrinted(bandwidth float64) float32 {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(float64(float32(bandwidth)), 'e', 5, 64), 32)
+	return float32(rounded)
 }
 
 // objectiveOf returns the place of the metric to minimise: the first that is

@@ -1,12 +1,14 @@
 package cspf
 
 import (
+	"slices"
+
 	"example.com/pathd-pcep/internal/model/srte"
 	"example.com/pathd-pcep/internal/ted"
 )
 
-// maxViews bounds the views that a graph keeps. Each takes a byte for each link
-// and eight for each router and metric.
+// maxViews bounds the views that a graph keeps. Each takes a bit for each link
+// and eight bytes for each router and metric.
 const maxViews = 64
 
 // A node is a place in Network.Routers.
@@ -18,34 +20,64 @@ type graph struct {
 	family ted.Family
 	self   node
 	nodes  []nodeInfo
-	// edges are the links that are up, by the node that they lead to. Those of v
-	// start at firstIn[v].
-	edges   []edge
-	firstIn []int32
-	// out has places in edges, by the node that they start at, from firstOut[v].
-	out, firstOut []int32
+	// edges are the links that are up, by the node that they start at. Those of v
+	// start at firstOut[v].
+	edges    []edge
+	firstOut []int32
+	// in has places in edges, by the node that they lead to, from firstIn[v].
+	in, firstIn []int32
+	// plain says that every router can forward every node SID over the shortest paths.
+	plain bool
 
-	// depth has each node's distance from self over all edges, in the IGP's metric.
-	depth []uint64
 	views map[filter]*view
-	sweep sweep
+	spfs  map[ted.AreaSet]*spf
+	// trees is the size of the spfs' trees, in bytes.
+	trees int
+	// work counts the edges and lists that have been looked at.
+	work int
+	// What follows is memory that is used again and again.
 	queue nodeQueue
+	marks []mark
+	sweep uint32
 }
 
 type nodeInfo struct {
-	srgb  ted.Block
-	areas ted.AreaSet
-	// erratic is set if it has a link of metric zero, which leaves it to the IGP's
-	// order of work which paths count as equal.
+	forwarder
+	sids []nodeSID
+}
+
+// A forwarder is what decides whether a router forwards a node SID as expected.
+type forwarder struct {
+	srgb   ted.Block
+	areas  ted.AreaSet
+	hidden uint32
+	// erratic is set if it may leave the shortest paths: for a shortcut, or since a link
+	// of metric zero leaves it to the IGP's order of work which paths count as equal.
 	erratic bool
+}
+
+// A nodeSID leads to a router over the shortest paths of one area.
+type nodeSID struct {
+	sid  ted.SID
+	area ted.AreaSet
+	// rivals are the other areas that have its prefix. A router that is in one of
+	// them may go that way instead.
+	rivals ted.AreaSet
+	// hidden is its owner's.
+	hidden uint32
+}
+
+// forwards reports whether the router can read the SID, and is sure to send it over the
+// shortest paths of the SID's area.
+func (f *forwarder) forwards(sid *nodeSID) bool {
+	_, fits := sid.sid.Label(f.srgb)
+	return fits && !f.erratic && f.areas&sid.rivals == 0 && (f.hidden == 0 || f.hidden != sid.hidden)
 }
 
 type edge struct {
 	from, to node
 	cost     [metrics]uint32
-	area     ted.AreaSet
-	// noTransit is the adjacency's, and label its first; zero if it has none.
-	noTransit bool
+	// label is the adjacency's first; zero if it has none.
 	label     srte.Label
 	adjacency *ted.Adjacency
 }
@@ -54,41 +86,57 @@ type edge struct {
 func newGraph(n *ted.Network, f ted.Family) *graph {
 	size := len(n.Routers)
 	g := &graph{
-		net: n, family: f, nodes: make([]nodeInfo, size), views: map[filter]*view{},
+		net: n, family: f, nodes: make([]nodeInfo, size), marks: make([]mark, size),
 		firstIn: make([]int32, size+1), firstOut: make([]int32, size+1),
+		views: map[filter]*view{}, spfs: map[ted.AreaSet]*spf{},
 	}
 	g.self = g.nodeOf(n.Self.Key.ID)
-	g.sweep.marks = make([]mark, size)
 	count := 0
 	for _, r := range n.Routers {
 		count += len(r.Adjacencies)
 	}
-	unsorted := make([]edge, 0, count)
+	g.edges = make([]edge, 0, count)
 	for i, r := range n.Routers {
-		g.nodes[i] = nodeInfo{srgb: r.SRGB, areas: r.Areas}
+		g.nodes[i] = nodeInfo{forwarder{r.SRGB, r.Areas, r.HiddenArea, r.Shortcuts}, g.nodeSIDs(r)}
 		for j := range r.Adjacencies {
 			a := &r.Adjacencies[j]
 			if to := g.nodeOf(a.To); to >= 0 && !a.Down && a.Carries[f] {
 				labels, _ := r.Labels(a, f)
-				unsorted = append(unsorted, edge{node(i), to, costsOf(a), a.Area, a.NoTransit, labels[0], a})
+				g.edges = append(g.edges, edge{node(i), to, costsOf(a), labels[0], a})
 				g.firstIn[to+1]++
 				g.nodes[i].erratic = g.nodes[i].erratic || a.Metric == 0
 			}
 		}
-		g.firstOut[i+1] = int32(len(unsorted))
+		g.firstOut[i+1] = int32(len(g.edges))
 	}
 	for v := range size {
 		g.firstIn[v+1] += g.firstIn[v]
 	}
-	g.edges, g.out = make([]edge, len(unsorted)), make([]int32, len(unsorted))
-	filled := make([]int32, size)
-	for i, e := range unsorted {
-		g.out[i] = g.firstIn[e.to] + filled[e.to]
-		g.edges[g.out[i]] = e
-		filled[e.to]++
+	g.in = make([]int32, len(g.edges))
+	next := slices.Clone(g.firstIn)
+	for place := range g.edges {
+		to := g.edges[place].to
+		g.in[next[to]] = int32(place)
+		next[to]++
 	}
-	g.depth = g.distances(g.self, igp, nil, false)
+	g.plain = g.isPlain()
 	return g
+}
+
+func (g *graph) nodeSIDs(r *ted.Router) (sids []nodeSID) {
+	for _, p := range g.net.NodeSIDs(r, g.family) {
+		if _, fits := p.SID.Value.Label(r.SRGB); fits {
+			sids = append(sids, nodeSID{p.SID.Value, p.Area, g.net.RivalAreas(p), r.HiddenArea})
+		}
+	}
+	return sids
+}
+
+func (g *graph) isPlain() bool {
+	return !slices.ContainsFunc(g.nodes, func(v nodeInfo) bool {
+		return v.areas != 0 && (v.erratic || v.hidden != 0 || v.srgb != g.net.Self.SRGB ||
+			slices.ContainsFunc(v.sids, func(sid nodeSID) bool { return sid.rivals != 0 }))
+	})
 }
 
 // costsOf takes the IGP's metric for a TE metric that is not advertised (RFC 5305 section 3.7).
@@ -110,15 +158,20 @@ func (g *graph) nodeOf(id uint64) node {
 
 func (g *graph) router(v node) *ted.Router { return g.net.Routers[v] }
 
-// leaving returns the places of the edges that start at v.
-func (g *graph) leaving(v node) []int32 { return g.out[g.firstOut[v]:g.firstOut[v+1]] }
+// leaving returns the edges that start at v.
+func (g *graph) leaving(v node) []edge { return g.edges[g.firstOut[v]:g.firstOut[v+1]] }
+
+// entering returns the places of the edges that lead to v.
+func (g *graph) entering(v node) []int32 { return g.in[g.firstIn[v]:g.firstIn[v+1]] }
 
 // A view is a graph without the links that a filter rules out.
 type view struct {
 	*graph
-	usable []bool
+	usable bitset
 	// least has, for each metric that was asked for, the least cost from self to each node.
 	least [metrics][]uint64
+	// narrowest is the result of narrowestLinks, once that was asked for.
+	narrowest []*edge
 }
 
 func (g *graph) view(f filter) *view {
@@ -128,10 +181,13 @@ func (g *graph) view(f filter) *view {
 	if len(g.views) == maxViews {
 		clear(g.views)
 	}
-	v := &view{graph: g, usable: make([]bool, len(g.edges))}
-	for i := range g.edges {
-		e := &g.edges[i]
-		v.usable[i] = f.admits(&e.adjacency.Attributes) && !e.adjacency.Drained && e.to != g.self && (!e.noTransit || e.from == g.self)
+	v := &view{graph: g, usable: newBitset(len(g.edges))}
+	for place := range g.edges {
+		e := &g.edges[place]
+		a := e.adjacency
+		if f.admits(&a.Attributes) && !a.Drained && !a.Unrouted[g.family] && e.to != g.self && (!a.NoTransit || e.from == g.self) {
+			v.usable.add(int32(place))
+		}
 	}
 	g.views[f] = v
 	return v
@@ -146,65 +202,28 @@ func (v *view) leastCosts(m metric) []uint64 {
 
 // distances returns the least cost from root to each node or, if toward is set, from
 // each to root. Where usable is nil, all edges are.
-func (g *graph) distances(root node, m metric, usable []bool, toward bool) []uint64 {
-	dist := make([]uint64, len(g.nodes))
-	for i := range dist {
-		dist[i] = endless
-	}
+func (g *graph) distances(root node, m metric, usable bitset, toward bool) []uint64 {
+	dist := slices.Repeat([]uint64{endless}, len(g.nodes))
 	dist[root] = 0
 	relax := func(place int32, next node, from uint64) {
-		if d := from + uint64(g.edges[place].cost[m]); d < dist[next] && (usable == nil || usable[place]) {
+		if d := from + uint64(g.edges[place].cost[m]); d < dist[next] && (usable == nil || usable.has(place)) {
 			dist[next] = d
-			g.queue.push(queued{d, next})
+			g.queue.push(d, next)
 		}
 	}
-	for g.queue = append(g.queue[:0], queued{0, root}); len(g.queue) > 0; {
+	g.queue.reset()
+	for g.queue.push(0, root); !g.queue.empty(); {
 		switch q := g.queue.pop(); {
 		case q.dist > dist[q.node]:
 		case toward:
-			for place := g.firstIn[q.node]; place < g.firstIn[q.node+1]; place++ {
+			for _, place := range g.entering(q.node) {
 				relax(place, g.edges[place].from, q.dist)
 			}
 		default:
-			for _, place := range g.leaving(q.node) {
+			for place := g.firstOut[q.node]; place < g.firstOut[q.node+1]; place++ {
 				relax(place, g.edges[place].to, q.dist)
 			}
 		}
 	}
 	return dist
-}
-
-// A nodeQueue is a binary heap, nearest first. container/heap would allocate for
-// each entry, in the innermost loop.
-type nodeQueue []queued
-
-type queued struct {
-	dist uint64
-	node node
-}
-
-func (q *nodeQueue) push(e queued) {
-	h := append(*q, e)
-	i := len(h) - 1
-	for ; i > 0 && h[(i-1)/2].dist > e.dist; i = (i - 1) / 2 {
-		h[i] = h[(i-1)/2]
-	}
-	h[i], *q = e, h
-}
-
-func (q *nodeQueue) pop() queued {
-	h := *q
-	top, last := h[0], h[len(h)-1]
-	i := 0
-	for child := 1; child < len(h)-1; child = 2*i + 1 {
-		if child+2 < len(h) && h[child+1].dist < h[child].dist {
-			child++
-		}
-		if h[child].dist >= last.dist {
-			break
-		}
-		h[i], i = h[child], child
-	}
-	h[i], *q = last, h[:len(h)-1]
-	return top
 }

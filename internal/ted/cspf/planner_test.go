@@ -61,13 +61,13 @@ func TestResultsAndTheirReasons(t *testing.T) {
 		"{constraint-unsupported `objective-function mlp`}":                {Objective: &srte.Objective{Type: 2, Required: true}},
 		"te 20} { } [{constraint-unsupported left out, since not `require": with("te", "pl<1"),
 
-		"`metric bound te 19` cuts the last way to r3: the least is 20":  with("te<19"),
-		"`msd 1` cuts the last way to r3: the best takes 2 segments":     with("te<20", "msd<1"),
-		"keeps `metric bound te 50`, `metric bound pd 50`":               with("te<50", "pd<50"),
-		"`affinity exclude-any 0x00000003` cuts the last way to r3":      {ExcludeAny: new(uint32(3))},
-		"`affinity include-any 0x00000002` cuts the last way to r3":      {ExcludeAny: new(uint32(2)), IncludeAny: new(uint32(2))},
-		"`affinity include-all 0x00000003` cuts the last way to r3":      {IncludeAll: new(uint32(3))},
-		"{no-local-path `bandwidth 100` cuts the last way to r3; a link": {IncludeAny: new(uint32(2)), Bandwidth: &srte.Bandwidth{Value: 100}},
+		"`metric bound te 19` cuts the last way to r3: the least is 20": with("te<19"),
+		"`msd 1` cuts the last way to r3: the best takes 2 segments":    with("te<20", "msd<1"),
+		"keeps `metric bound te 50`, `metric bound pd 50`":              with("te<50", "pd<50"),
+		"`affinity exclude-any 0x00000003` cuts the last way to r3":     {ExcludeAny: new(uint32(3))},
+		"`affinity include-any 0x00000002` cuts the last way to r3":     {ExcludeAny: new(uint32(2)), IncludeAny: new(uint32(2))},
+		"`affinity include-all 0x00000003` cuts the last way to r3":     {IncludeAll: new(uint32(3))},
+		"r3: on the widest, the link from r1 to r3 has `max-bw 10`":     {IncludeAny: new(uint32(2)), Bandwidth: &srte.Bandwidth{Value: 100}},
 	} {
 		wantResult(t, n, Request{Endpoint: loopback(3), Constraints: c}, want)
 	}
@@ -129,4 +129,65 @@ func TestATieKeepsThePathButNotAClumsyList(t *testing.T) {
 	wantResult(t, s.network(), request, "[16003]")
 	request.Current = []srte.Label{15000, 15001}
 	wantResult(t, s.network(), request, "[16002 16003]")
+}
+
+func TestAnAnycastEndpointIsItsBestOwner(t *testing.T) {
+	s := newSketch(3)
+	s.join(1, 2, 10, ted.Attributes{AdminGroup: 1})
+	s.join(1, 3, 1000, ted.Attributes{AdminGroup: 2})
+	for _, r := range s[1:] {
+		r.Prefixes = append(r.Prefixes, ted.Reach{Prefix: netip.PrefixFrom(anycast, 32), SID: ted.Some(ted.SID{Value: 50})})
+	}
+	for excluded, want := range []string{"[16002] {[r1 r2]", "[16003] {[r1 r3]", "[16002]", "cuts the last way to r2 or r3"} {
+		wantResult(t, s.network(), Request{Endpoint: anycast, Constraints: &srte.Constraints{ExcludeAny: new(uint32(excluded))}}, want)
+	}
+	s[0].Prefixes = append(s[0].Prefixes, s[1].Prefixes[1])
+	wantResult(t, s.network(), Request{Endpoint: anycast}, "own address")
+}
+
+func TestNoNodeSIDWhereTheIGPMayGoAnotherWay(t *testing.T) {
+	for what, c := range map[string]struct {
+		change func(sketch)
+		want   string
+	}{
+		"nothing":                  {func(sketch) {}, "[16003]"},
+		"two hidden areas":         {func(s sketch) { s[1].HiddenArea, s[2].HiddenArea = 1, 2 }, "[16003]"},
+		"one hidden area":          {func(s sketch) { s[1].HiddenArea, s[2].HiddenArea = 1, 1 }, "[16002 15001]"},
+		"shortcuts":                {func(s sketch) { s[1].Shortcuts = true }, "[16002 15001]"},
+		"a second advertiser":      {func(s sketch) { s[3].Prefixes = append(s[3].Prefixes, ted.Reach{Prefix: s[2].Prefixes[0].Prefix}) }, "[16002 15001]"},
+		"a link without that kind": {func(s sketch) { s[1].Adjacencies[1].Unrouted[ted.IPv4] = true }, "lacks the address family"},
+	} {
+		t.Run(what, func(t *testing.T) {
+			s := newSketch(4)
+			s.join(1, 2, 10, ted.Attributes{})
+			s.join(2, 3, 10, ted.Attributes{})
+			s.join(2, 4, 5, ted.Attributes{})
+			c.change(s)
+			wantResult(t, s.network(), Request{Endpoint: loopback(3)}, c.want)
+		})
+	}
+}
+
+func TestARefusalNamesTheLink(t *testing.T) {
+	s := newSketch(4)
+	s.join(1, 2, 10, ted.Attributes{Bandwidth: ted.Some[float32](1.23456e6), BandwidthKind: ted.Unreserved, Delay: ted.Some[uint32](1)})
+	s.join(2, 3, 10, ted.Attributes{})
+	s.join(2, 4, 10, ted.Attributes{Unread: ted.AttributeAdminGroup, Bandwidth: ted.Some[float32](1e9)})
+	bandwidth := func(value float64) *srte.Constraints {
+		return &srte.Constraints{Bandwidth: &srte.Bandwidth{Value: value}}
+	}
+	for _, c := range []struct {
+		to          uint64
+		constraints *srte.Constraints
+		want        string
+	}{
+		{4, bandwidth(2e6), "the link from r1 to r2 has `unrsv-bw 4 1234560`"},
+		{4, bandwidth(1234564), "[16004]"},
+		{3, bandwidth(2e6), "the link from r2 to r3 advertises no bandwidth"},
+		{3, with("pd"), "such as the link from r2 to r3"},
+		{4, &srte.Constraints{ExcludeAny: new(uint32(1))}, "cannot be read from the IGP, such as the link from r2 to r4"},
+		{4, with("te"), "[16004]"},
+	} {
+		wantResult(t, s.network(), Request{Endpoint: loopback(c.to), Constraints: c.constraints}, c.want)
+	}
 }

@@ -1,220 +1,219 @@
 package cspf
 
 import (
-	"cmp"
-	"container/heap"
 	"slices"
 )
 
-// maxWork bounds the edges that the searches for one request look at. It is that of
-// 1,000 whole sweeps over 20,000 links.
-const maxWork = 40_000_000
+// A search gives up once it has looked at maxWork edges and lists, and workPerTarget more
+// for each target, or holds maxLists.
+const (
+	maxWork       = 200_000_000
+	workPerTarget = 2_000_000
+	maxLists      = 1_000_000
+)
 
-// A segment is a node SID or, if sid is nil, the adjacency SID of an edge.
-type segment struct {
-	from node
-	sid  *nodeSID
-	edge int32
-	// branches are the edges that a node SID takes, and length their IGP metric, if
-	// they were noted while its sweep was at hand.
-	branches []*edge
-	length   uint64
+// slacks say by how many sixteenths of the least conceivable cost the rounds of a search
+// let a list exceed that. A last round has no such limit.
+var slacks = []uint64{0, 2, 4, 8, 16, 32}
+
+// A target is an endpoint to which a search looks for the best list.
+type target struct {
+	// ends are the routers that have its address.
+	ends []node
+	// least is the cost of the cheapest way there, even without bounds and SIDs.
+	least uint64
+	// kept is the list in use, if that keeps the constraints. It stays unless another is better.
+	kept *list
+	// best is the best list found so far, and limit the most that one may cost in this round.
+	best  *list
+	limit uint64
+	// done says that no list is better than the winner.
+	done bool
 }
 
-// A tail is a list of segments from some router to the endpoint.
-type tail struct {
-	segment
-	// rest is nil at the endpoint, where there is no segment.
-	rest *tail
-	// worst is the most that a packet's way can cost, whichever branches it takes.
-	worst              costs
-	depth, adjacencies int
-	// hope is the least that a whole path with this tail can cost.
-	hope     uint64
-	outdone  bool
-	complete bool
+// winner is nil if there is no list.
+func (t *target) winner(goal *goal) *list {
+	if t.kept != nil && (t.best == nil || t.kept.cost() <= t.best.cost() && (!goal.shallowest || t.kept.depth <= t.best.depth)) {
+		return t.kept
+	}
+	return t.best
 }
 
-// A search looks for the best list of segments. It grows lists backward from the
-// endpoint, most hopeful first (A*), and keeps at each router those that no other
-// beats in every respect. Searching among lists, and not among paths that are
-// encoded afterwards, is what makes it exact under a limit on the depth.
+// A search finds the best lists to any number of targets at once. It makes all lists of one
+// segment, from those all of two, and so on, and keeps at each router those that no other
+// beats in every respect. Searching among lists, and not among paths that are encoded
+// afterwards, is what makes it exact under a limit on the depth.
+//
+// It stays small by dropping each list that cannot reach any target within that target's
+// limit. The limits start at the least conceivable cost, and rise from round to round.
 type search struct {
-	*view
-	goal    goal
-	tracked []metric
-	least   [metrics][]uint64
-	// limit is the goal's bounds, with less for the objective during a round. cut says
-	// that this has ruled something out.
-	limit costs
-	cut   bool
-	// only, unless it is nil, holds all edges that may be used.
-	only []*edge
-	// stopAt is the work at which the search gives up.
-	stopAt int
+	*judge
+	// stopAt is the work at which the search gives up. interrupt, unless nil, is asked
+	// whether to end sooner.
+	stopAt      int
+	interrupt   func() bool
+	interrupted bool
 
-	open  tails
-	tails map[node][]*tail
+	// room has, for each of tracked, what a list that ends at a node must cost less than.
+	room [metrics][]uint64
+	// lists are those of this round, by where they end, and held is their number.
+	lists [][]list
+	held  int
+	// fresh are the nodes that have lists of the greatest depth so far.
+	fresh []node
+	// hopeful is memory for sweep.
+	hopeful []node
 }
 
-func (g *graph) newSearch(goal goal, stopAt int) *search {
-	s := &search{view: g.view(goal.filter), goal: goal, tracked: goal.tracked(), limit: goal.bounds, stopAt: stopAt}
-	for _, m := range s.tracked {
-		s.least[m] = s.leastCosts(m)
+func newSearch(j *judge, targets int, interrupt func() bool) *search {
+	return &search{judge: j, stopAt: j.work + maxWork + targets*workPerTarget, interrupt: interrupt}
+}
+
+func (s *search) gaveUp() bool { return s.work >= s.stopAt || s.held > maxLists }
+
+func (s *search) ended() bool {
+	s.interrupted = s.interrupted || s.interrupt != nil && s.interrupt()
+	return s.interrupted || s.gaveUp()
+}
+
+// solve finds the cheapest list to each target, and of those one with the fewest segments.
+// It calls found for each as soon as it is known to have that one, and returns the others.
+func (s *search) solve(targets []*target, found func(*target)) (left []*target) {
+	left = slices.Clone(targets)
+	depth := s.goal.depth
+	if s.goal.shallowest {
+		s.goal.depth = min(1, depth)
 	}
-	return s
-}
-
-func (s *search) gaveUp() bool { return s.sweep.work >= s.stopAt }
-
-// limitCost rules out what costs more.
-func (s *search) limitCost(most uint64) {
-	s.limit[s.goal.objective], s.cut = min(most, s.goal.bounds[s.goal.objective]), false
-}
-
-// best returns the cheapest list, and of those one with the fewest segments, or
-// nil. The first round looks only at paths of the least conceivable cost, which is
-// quick and nearly always enough.
-func (s *search) best(target node) *tail {
-	objective := s.goal.objective
-	least := s.least[objective][target]
-	for slack := uint64(0); ; slack = max(4*slack, least/16+1) {
-		s.limitCost(least + slack)
-		if t := s.round(target); t != nil || !s.cut || s.limit[objective] == s.goal.bounds[objective] || s.gaveUp() {
-			return t
-		}
+	for ; s.goal.depth <= depth && len(left) > 0 && !s.ended(); s.goal.depth++ {
+		left = s.solveAtDepth(left, found)
 	}
+	s.goal.depth = depth
+	return left
 }
 
-func (s *search) round(target node) *tail {
-	s.open, s.tails = tails{{segment: segment{from: target}, hope: s.least[s.goal.objective][target]}}, map[node][]*tail{}
-	for len(s.open) > 0 {
-		switch t := heap.Pop(&s.open).(*tail); {
-		case t.outdone:
-		case t.complete:
-			return t
-		case !s.gaveUp():
-			// Once it has given up, it only looks for a complete list that it has come across.
-			s.extend(t)
-		}
-	}
-	return nil
-}
-
-// extend tries each segment that can come before t.
-func (s *search) extend(t *tail) {
-	for _, sid := range s.nodeSIDs(t.from) {
-		s.sweepSID(&sid, t, func(from node, m *mark) bool {
-			first := segment{from: from, sid: &sid}
-			if from == s.self {
-				first.branches, first.length = s.branches(from), m.dist
+func (s *search) solveAtDepth(targets []*target, found func(*target)) []*target {
+	for i := 0; i <= len(slacks) && len(targets) > 0; i++ {
+		for _, t := range targets {
+			t.limit = s.ceiling(t)
+			if i < len(slacks) && t.kept == nil {
+				t.limit = min(t.limit, t.least+(t.least*slacks[i]+15)/16)
 			}
-			s.offer(first, t, &m.worst)
-			// No other router can do better than a list that is complete at the least cost.
-			return from != s.self || t.worst[s.goal.objective]+m.worst[s.goal.objective] > t.hope
+		}
+		if s.round(targets); s.ended() {
+			break
+		}
+		open := false
+		targets = slices.DeleteFunc(targets, func(t *target) bool {
+			complete := t.limit >= s.ceiling(t)
+			if t.done = complete && (t.best != nil || t.kept != nil && int(t.kept.depth) <= s.goal.depth); t.done {
+				found(t)
+			}
+			open = open || !complete
+			return t.done
 		})
+		if !open {
+			break
+		}
 	}
-	for place := s.firstIn[t.from]; place < s.firstIn[t.from+1]; place++ {
-		s.sweep.work++
-		if worst, ok := s.over(place, &costs{}, t); ok && s.edges[place].label != 0 {
-			s.offer(segment{from: s.edges[place].from, edge: place}, t, &worst)
+	return targets
+}
+
+// ceiling returns the most that a list can cost and still be of use.
+func (s *search) ceiling(t *target) uint64 {
+	most := s.goal.bounds[s.goal.objective]
+	if t.best != nil {
+		most = min(most, t.best.cost())
+	}
+	if t.kept != nil && !s.goal.shallowest {
+		// One that costs the least there can be is never searched for.
+		most = min(most, t.kept.cost()-1)
+	}
+	return most
+}
+
+// round finds the best list to each target that has one within its limit.
+func (s *search) round(targets []*target) {
+	if s.lists == nil {
+		s.lists = make([][]list, len(s.nodes))
+	}
+	for v := range s.lists {
+		s.lists[v] = s.lists[v][:0]
+	}
+	s.lists[s.self], s.fresh, s.held = []list{{to: s.self}}, []node{s.self}, 0
+	for depth, narrowed := 0, true; depth < s.goal.depth && len(s.fresh) > 0 && !s.ended(); depth++ {
+		if narrowed {
+			s.measureRoom(targets)
+		}
+		s.deepen(uint8(depth))
+		narrowed = false
+		for _, t := range targets {
+			narrowed = s.collect(t) || narrowed
 		}
 	}
 }
 
-// sweepSID yields the routers at which sid may come before rest.
-func (s *search) sweepSID(sid *nodeSID, rest *tail, yield func(node, *mark) bool) {
-	s.sweepTo(sid.owner, sid.Area, func(place int32, next *mark) (costs, bool) {
-		worst, ok := s.over(place, &next.worst, rest)
-		return worst, ok && s.forwards(sid, s.edges[place].from)
-	}, yield)
-}
-
-// over adds an edge to what comes after it in a segment, and reports whether a path
-// that ends in both, and then in rest, can keep within the limit.
-func (s *search) over(place int32, after *costs, rest *tail) (sum costs, ok bool) {
-	if !s.usable[place] {
-		return sum, false
-	}
-	e := &s.edges[place]
-	for _, m := range slices.Backward(s.tracked) {
-		sum[m] = after[m] + uint64(e.cost[m])
-		if least := s.least[m][e.from]; least == endless || least+sum[m]+rest.worst[m] > s.limit[m] {
-			s.cut = s.cut || m == s.goal.objective && least != endless
-			return sum, false
+// collect notes the best list to t, and reports whether that has lowered its limit.
+func (s *search) collect(t *target) bool {
+	for _, v := range t.ends {
+		for i := range s.lists[v] {
+			if l := &s.lists[v][i]; l.betterThan(t.best) {
+				t.best = new(*l)
+			}
 		}
 	}
-	return sum, s.only == nil || slices.Contains(s.only, e)
+	if t.best == nil || t.best.cost() >= t.limit {
+		return false
+	}
+	t.limit = t.best.cost()
+	return true
 }
 
-// before returns rest with one more segment.
-func (s *search) before(first segment, rest *tail, cost *costs) tail {
-	t := tail{segment: first, rest: rest, depth: rest.depth + 1, adjacencies: rest.adjacencies, complete: first.from == s.self}
-	for _, m := range s.tracked {
-		t.worst[m] = rest.worst[m] + cost[m]
+// measureRoom works out, backward from all targets at once, what a list may cost at each
+// node if it is to reach one of them within the limits.
+func (s *search) measureRoom(targets []*target) {
+	const top = endless + 1
+	for i, m := range s.tracked {
+		if s.room[i] == nil {
+			s.room[i] = make([]uint64, len(s.nodes))
+		}
+		room, least := s.room[i], s.leastCosts(m)
+		clear(room)
+		widen := func(v node, to uint64) {
+			if to > room[v] && to > least[v] && least[v] != endless && (i == 0 || s.room[0][v] > 0) {
+				room[v] = to
+				s.queue.push(top-to, v)
+			}
+		}
+		s.queue.reset()
+		for _, t := range targets {
+			for _, v := range t.ends {
+				if i == 0 {
+					widen(v, t.limit+1)
+				} else {
+					widen(v, s.goal.bounds[m]+1)
+				}
+			}
+		}
+		for !s.queue.empty() {
+			q := s.queue.pop()
+			if top-q.dist < room[q.node] {
+				continue
+			}
+			s.work += len(s.entering(q.node))
+			for _, place := range s.entering(q.node) {
+				if e := &s.edges[place]; s.usable.has(place) && uint64(e.cost[m]) < room[q.node] {
+					widen(e.from, room[q.node]-uint64(e.cost[m]))
+				}
+			}
+		}
 	}
-	if t.hope = t.worst[s.goal.objective] + s.least[s.goal.objective][first.from]; first.sid == nil {
-		t.adjacencies++
-	}
-	return t
 }
 
-func (s *search) offer(first segment, rest *tail, cost *costs) {
-	t := s.before(first, rest, cost)
-	rivals := s.tails[t.from]
-	s.sweep.work += len(rivals)
-	if t.leastDepth() > s.goal.depth || slices.ContainsFunc(rivals, func(o *tail) bool { return o.asGoodAs(&t) }) {
-		return
-	}
-	kept := new(t)
-	rivals = slices.DeleteFunc(rivals, func(o *tail) bool {
-		o.outdone = kept.asGoodAs(o)
-		return o.outdone
-	})
-	s.tails[t.from] = append(rivals, kept)
-	heap.Push(&s.open, kept)
-	if t.complete {
-		s.limit[s.goal.objective] = t.hope
-	}
-}
-
-// leastDepth is that of a whole path with this tail.
-func (t *tail) leastDepth() int {
-	if t.complete {
-		return t.depth
-	}
-	return t.depth + 1
-}
-
-// asGoodAs compares two tails that start at the same router.
-func (t *tail) asGoodAs(o *tail) bool {
-	for m := range t.worst {
-		if t.worst[m] > o.worst[m] {
+func (s *search) fits(v node, worst *costs) bool {
+	for i := range s.tracked {
+		if worst[i] >= s.room[i][v] {
 			return false
 		}
 	}
-	return t.depth < o.depth || t.depth == o.depth && (t.hope < o.hope || t.adjacencies <= o.adjacencies)
-}
-
-// tails is a heap, the most hopeful first. Of lists that are as cheap and as short,
-// that with more node SIDs wins, since those survive the loss of one link of several.
-type tails []*tail
-
-func (h tails) Len() int      { return len(h) }
-func (h tails) Swap(i, j int) { h[i], h[j] = h[j], h[i] }
-func (h *tails) Push(t any)   { *h = append(*h, t.(*tail)) }
-
-func (h *tails) Pop() any {
-	last := (*h)[len(*h)-1]
-	*h = (*h)[:len(*h)-1]
-	return last
-}
-
-func (h tails) Less(i, j int) bool {
-	a, b := h[i], h[j]
-	return cmp.Or(
-		cmp.Compare(a.hope, b.hope), cmp.Compare(a.leastDepth(), b.leastDepth()), cmp.Compare(a.adjacencies, b.adjacencies),
-		// Whichever has come farther is nearer to being complete.
-		cmp.Compare(b.depth, a.depth), slices.Compare(b.worst[:], a.worst[:]),
-	) < 0
+	return true
 }

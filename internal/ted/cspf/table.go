@@ -1,36 +1,102 @@
 package cspf
 
 import (
+	"context"
+	"slices"
+
 	"example.com/pathd-pcep/internal/ted"
 )
 
+// maxSetbacks is how often the search for an entry is interrupted before it runs to its
+// end, so that a network that never rests does not keep it from an answer.
+const maxSetbacks = 3
+
+// A stage is the work that an entry waits for. Earlier stages go first.
+type stage uint8
+
+const (
+	// The network has changed on its path, and its list has yet to be checked.
+	stageHit stage = iota
+	// Its list no longer keeps the constraints.
+	stageBroken
+	// Its list was hit, and keeps them, but another may be better.
+	stageShaken
+	// It is new, or the network has changed elsewhere, and it has yet to be checked.
+	stageUnchecked
+	// It has no list.
+	stageWanting
+	// Its list keeps the constraints, but another may be better.
+	stageImprovable
+	stageSettled
+)
+
 // A Table keeps the answers to standing requests right while the network changes.
-// The zero value is empty, and needs a network before Next.
+// The zero value is empty, and needs a network before Work.
 type Table[K comparable] struct {
 	planner *Planner
 	entries map[K]*entry[K]
-	// due are the entries to compute, oldest first, so that none waits for ever.
-	due []*entry[K]
+	// due has each stage's entries, oldest first, so that none waits for ever.
+	due [stageSettled][]*batch[K]
+	// batches finds those of due that wait for a search.
+	batches map[batchKey]*batch[K]
 }
 
 type entry[K comparable] struct {
 	key     K
 	request Request
-	// result is nil while the entry is due.
-	result *Result
+	// result is the latest answer, or nil.
+	result   *Result
+	stage    stage
+	question *question
+	setbacks int
+}
+
+// A batch holds the entries that share a search, or one that is to be checked.
+type batch[K comparable] struct {
+	batchKey
+	entries []*entry[K]
+}
+
+type batchKey struct {
+	stage  stage
+	family ted.Family
+	goal   goal
 }
 
 // Ask adds or replaces a request.
 func (t *Table[K]) Ask(key K, r Request) {
 	if t.entries == nil {
-		t.entries = map[K]*entry[K]{}
+		t.entries, t.batches = map[K]*entry[K]{}, map[batchKey]*batch[K]{}
 	}
-	e := &entry[K]{key: key, request: r}
-	t.entries[key], t.due = e, append(t.due, e)
+	t.Drop(key)
+	t.entries[key] = &entry[K]{key: key, request: r}
+	t.enqueue(t.entries[key], stageUnchecked, nil)
 }
 
 // Drop removes a request.
-func (t *Table[K]) Drop(key K) { delete(t.entries, key) }
+func (t *Table[K]) Drop(key K) {
+	if e := t.entries[key]; e != nil {
+		e.stage = stageSettled
+		delete(t.entries, key)
+	}
+}
+
+// enqueue takes a question for the stages that are a search.
+func (t *Table[K]) enqueue(e *entry[K], at stage, q *question) {
+	e.stage, e.question = at, q
+	key := batchKey{stage: at}
+	if q != nil {
+		key.family, key.goal = q.family, q.goal
+	}
+	b := t.batches[key]
+	if b == nil {
+		b = &batch[K]{batchKey: key}
+		t.due[at] = append(t.due[at], b)
+	}
+	if b.entries = append(b.entries, e); q != nil {
+		t.batches[key] = b
+	}
+}
 
 // Follow moves to another network, and makes the requests due that it can affect.
 func (t *Table[K]) Follow(n *ted.Network) {
@@ -40,29 +106,116 @@ func (t *Table[K]) Follow(n *ted.Network) {
 	}
 	t.planner = NewPlanner(n)
 	var changes [2]*change
-	for _, e := range t.entries {
+	// effect returns the stage that the change alone calls for.
+	effect := func(e *entry[K]) stage {
 		if e.result == nil {
+			return stageUnchecked
+		}
+		if n.Self == nil || old.net.Self == nil {
+			return stageHit
+		}
+		f, owners := ted.FamilyOf(e.request.Endpoint), n.Owners(e.request.Endpoint)
+		if changes[f] == nil {
+			changes[f] = t.planner.graph(f).changeFrom(old.graph(f))
+		}
+		if changes[f].hits(e.result, owners) {
+			return stageHit
+		}
+		if changes[f].helps(e.result, owners) {
+			return stageUnchecked
+		}
+		return stageSettled
+	}
+	// What was due is checked again, in the new network.
+	waiting := slices.Concat(t.due[:]...)
+	clear(t.due[:])
+	clear(t.batches)
+	for _, b := range waiting {
+		for _, e := range b.waiting() {
+			if e.stage < stageUnchecked {
+				t.enqueue(e, stageHit, nil)
+			} else {
+				t.enqueue(e, min(stageUnchecked, effect(e)), nil)
+			}
+		}
+	}
+	for _, e := range t.entries {
+		if e.stage != stageSettled {
 			continue
 		}
-		f := ted.FamilyOf(e.request.Endpoint)
-		if changes[f] == nil && n.Self != nil {
-			changes[f] = t.planner.graph(f).changeFrom(old.net)
-		}
-		if n.Self == nil || changes[f].affects(e.result, n.Owner(e.request.Endpoint)) {
-			e.result, t.due = nil, append(t.due, e)
+		if at := effect(e); at != stageSettled {
+			t.enqueue(e, at, nil)
 		}
 	}
 }
 
-// Next computes one request that is due. The result is nil if none is.
-func (t *Table[K]) Next() (key K, result *Result) {
-	for len(t.due) > 0 {
-		e := t.due[0]
-		if t.due[0], t.due = nil, t.due[1:]; t.entries[e.key] == e {
-			e.result = t.planner.Compute(e.request)
-			e.request.Current = e.result.Labels
-			return e.key, e.result
-		}
+// waiting leaves out the entries that were dropped or have their answers.
+func (b *batch[K]) waiting() []*entry[K] {
+	b.entries = slices.DeleteFunc(b.entries, func(e *entry[K]) bool { return e.stage != b.stage })
+	return b.entries
+}
+
+// Step does the most urgent piece of work, and reports whether there was any. A search calls
+// interrupt often. It ends early, to be taken up again, if that returns true or ctx ends.
+//
+// A request can get two answers: its list in use as soon as that has proved to keep the
+// constraints, and then a better one.
+func (t *Table[K]) Step(ctx context.Context, interrupt func() bool, answer func(K, *Result)) bool {
+	i := slices.IndexFunc(t.due[:], func(batches []*batch[K]) bool { return len(batches) > 0 })
+	if i < 0 {
+		return false
 	}
-	return key, nil
+	b := t.due[i][0]
+	give := func(e *entry[K], r *Result) {
+		e.result, e.request.Current = r, r.Labels
+		answer(e.key, r)
+	}
+	switch entries := b.waiting(); {
+	case len(entries) == 0:
+	case entries[0].question == nil:
+		t.check(entries[0], give)
+	default:
+		searchFor(ctx, entries, interrupt, give)
+	}
+	if len(b.waiting()) == 0 {
+		t.due[i][0], t.due[i] = nil, t.due[i][1:]
+		delete(t.batches, b.batchKey)
+	}
+	return true
+}
+
+func (t *Table[K]) check(e *entry[K], give func(*entry[K], *Result)) {
+	q, r := t.planner.examine(e.request)
+	if r != nil {
+		give(e, r)
+	}
+	switch {
+	case q == nil:
+		e.settle()
+	case r == nil && len(e.request.Current) > 0:
+		t.enqueue(e, stageBroken, q)
+	case r == nil:
+		t.enqueue(e, stageWanting, q)
+	case e.stage == stageHit:
+		t.enqueue(e, stageShaken, q)
+	default:
+		t.enqueue(e, stageImprovable, q)
+	}
+}
+
+func (e *entry[K]) settle() { e.stage, e.question, e.setbacks = stageSettled, nil, 0 }
+
+func searchFor[K comparable](ctx context.Context, entries []*entry[K], interrupt func() bool, give func(*entry[K], *Result)) {
+	asked := make(map[*question]*entry[K], len(entries))
+	questions := make([]*question, len(entries))
+	patient := true
+	for i, e := range entries {
+		questions[i], asked[e.question] = e.question, e
+		patient = patient && e.setbacks < maxSetbacks
+		e.setbacks++
+	}
+	solve(questions, func() bool { return interrupt() && patient || ctx.Err() != nil }, func(q *question, r *Result) {
+		asked[q].settle()
+		give(asked[q], r)
+	})
 }
