@@ -105,12 +105,10 @@ func hasType(kind srte.MetricType) func(srte.Metric) bool {
 // FRR's model keeps a bandwidth or a metric as a 64-bit count of millionths.
 var decimal = regexp.MustCompile(`^[+-]?[0-9]+(\.[0-9]{1,6}0*)?$`)
 
-const maxDecimal = math.MaxInt64 / 1_000_000
-
 func parseDecimal(word string) (float64, error) {
 	value, err := strconv.ParseFloat(word, 64)
-	if err != nil || !decimal.MatchString(word) || math.Abs(value) > maxDecimal {
-		return 0, fmt.Errorf("%.40q is not a number up to %d with at most six decimal places", word, maxDecimal)
+	if err != nil || !decimal.MatchString(word) || math.Abs(value) > config.MaxDecimal {
+		return 0, fmt.Errorf("%.40q is not a number up to %d with at most six decimal places", word, config.MaxDecimal)
 	}
 	return value, nil
 }

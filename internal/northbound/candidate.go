@@ -118,7 +118,7 @@ func (s *service) LoadToCandidate(ctx context.Context, r *frrpb.LoadToCandidateR
 		return nil, status.Errorf(codes.InvalidArgument, "unknown load type %d", r.GetType())
 	}
 	return &frrpb.LoadToCandidateResponse{}, s.change(ctx, r.GetCandidateId(), func(d *yang.Draft) error {
-		doc, err := yang.ParseJSON([]byte(r.GetConfig().GetData()))
+		doc, err := yang.ParseJSON(ctx, []byte(r.GetConfig().GetData()), d.Room)
 		if err != nil {
 			return err
 		}

@@ -80,7 +80,7 @@ func (s *service) commit(ctx context.Context, r *frrpb.CommitRequest) error {
 	if err := s.inTurn(c, phase); err != nil {
 		return err
 	}
-	plan, err := c.draft.Plan()
+	plan, err := c.draft.Plan(ctx)
 	switch {
 	case err != nil:
 		return refusal(ctx, err)

@@ -24,7 +24,6 @@ import (
 
 	"example.com/pathd-pcep/internal/base/logging"
 	"example.com/pathd-pcep/internal/model/config"
-	"example.com/pathd-pcep/internal/northbound/frrpb"
 	"example.com/pathd-pcep/internal/northbound/yang"
 	"example.com/pathd-pcep/internal/settings"
 )
@@ -40,7 +39,13 @@ const (
 	// maxCallTime frees the place of a client that has stopped reading or sending.
 	maxCallTime      = 5 * time.Minute
 	handshakeTimeout = 10 * time.Second
+	// maxStreams is for one connection. It bounds the replies that wait for a client which does not read.
+	maxStreams = 64
+	// window is what a client may send on a connection, or for a call that waits for its lane, before we read it.
+	window = 512 << 10
 )
+
+var errCallTime = errors.New("the call has taken too long")
 
 // Loop is what the service needs of the main loop.
 type Loop interface {
@@ -63,8 +68,9 @@ type Options struct {
 
 // A Server is the service with its listener.
 type Server struct {
-	listener net.Listener
+	listener *listener
 	grpc     *grpc.Server
+	service  *service
 	calls    atomic.Int32
 }
 
@@ -81,9 +87,16 @@ func Listen(o Options) (*Server, error) {
 	if err != nil {
 		return nil, fmt.Errorf("gRPC: %w", err)
 	}
-	s := &Server{listener: &limitListener{Listener: ln}}
+	s := &Server{
+		listener: &listener{Listener: ln, log: o.Log, open: map[*connection]struct{}{}},
+		service:  &service{Options: o, answers: newLane(), candidates: map[uint32]*candidate{}},
+	}
 	options := []grpc.ServerOption{
 		grpc.MaxRecvMsgSize(maxRequest),
+		grpc.MaxConcurrentStreams(maxStreams),
+		grpc.StaticConnWindowSize(window),
+		grpc.StaticStreamWindowSize(window),
+		grpc.ForceServerCodecV2(newCodec()),
 		grpc.ConnectionTimeout(handshakeTimeout),
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: time.Minute}),
 		grpc.InTapHandle(s.admit),
@@ -95,7 +108,7 @@ func Listen(o Options) (*Server, error) {
 		options = append(options, grpc.Creds(loggedTLS{credentials.NewTLS(t.Config), o.Log, new(logging.Limiter)}))
 	}
 	s.grpc = grpc.NewServer(options...)
-	frrpb.RegisterNorthboundServer(s.grpc, &service{Options: o, candidates: map[uint32]*candidate{}})
+	s.grpc.RegisterService(withLanes(), s.service)
 	o.Log.Infof("gRPC listens on %s %s", ln.Addr(), security)
 	return s, nil
 }
@@ -119,7 +132,7 @@ func (s *Server) admit(ctx context.Context, _ *tap.Info) (context.Context, error
 		s.calls.Add(-1)
 		return nil, status.Errorf(codes.ResourceExhausted, "at most %d calls are served at once", maxCalls)
 	}
-	ctx, cancel := context.WithTimeout(ctx, maxCallTime)
+	ctx, cancel := context.WithTimeoutCause(ctx, maxCallTime, errCallTime)
 	context.AfterFunc(ctx, func() {
 		cancel()
 		s.calls.Add(-1)

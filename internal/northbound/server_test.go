@@ -22,6 +22,7 @@ import (
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/status"
+	"google.golang.org/grpc/test/bufconn"
 
 	"example.com/pathd-pcep/internal/base/logging"
 	"example.com/pathd-pcep/internal/dataplane/dataplanetest"
@@ -44,14 +45,20 @@ type rig struct {
 
 	t       *testing.T
 	loop    *pathif.Loop
+	server  *Server
 	address string
 }
 
 func newRig(t *testing.T, s settings.Northbound) *rig {
+	return newRigWith(t, Options{Settings: s})
+}
+
+func newRigWith(t *testing.T, o Options) *rig {
 	link, _ := exchange.NewLink()
 	backend := dataplanetest.New()
 	r := &rig{t: t, loop: pathif.New(pathif.Options{Log: logging.Discard(), Link: link, MPLS: backend})}
-	server, err := Listen(Options{Log: logging.Discard(), Loop: r.loop, Settings: s})
+	o.Log, o.Loop = logging.Discard(), r.loop
+	server, err := Listen(o)
 	r.want(codes.OK, err)
 	var parts sync.WaitGroup
 	t.Cleanup(parts.Wait)
@@ -63,13 +70,20 @@ func newRig(t *testing.T, s settings.Northbound) *rig {
 		})
 	}
 	r.want(codes.OK, r.loop.Start(t.Context(), true))
-	r.address = server.Addr().String()
+	r.server, r.address = server, server.Addr().String()
 	r.NorthboundClient = frrpb.NewNorthboundClient(r.dial(insecure.NewCredentials()))
 	return r
 }
 
 func (r *rig) dial(c credentials.TransportCredentials) *grpc.ClientConn {
-	conn, err := grpc.NewClient("passthrough:///"+r.address, grpc.WithTransportCredentials(c), grpc.WithNoProxy())
+	// With fixed windows, a client that does not read soon holds up its answer.
+	options := []grpc.DialOption{
+		grpc.WithTransportCredentials(c), grpc.WithNoProxy(), grpc.WithStaticStreamWindowSize(64 << 10), grpc.WithStaticConnWindowSize(64 << 10),
+	}
+	if inMemory, ok := r.server.listener.Listener.(*bufconn.Listener); ok {
+		options = append(options, grpc.WithContextDialer(func(ctx context.Context, _ string) (net.Conn, error) { return inMemory.DialContext(ctx) }))
+	}
+	conn, err := grpc.NewClient("passthrough:///"+r.address, options...)
 	r.want(codes.OK, err)
 	r.t.Cleanup(func() { _ = conn.Close() })
 	return conn

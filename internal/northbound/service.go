@@ -4,9 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"strings"
 	"sync"
-	"time"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
@@ -22,7 +20,8 @@ type service struct {
 	frrpb.UnimplementedNorthboundServer
 	Options
 
-	limit logging.Limiter
+	limit   logging.Limiter
+	answers *lane
 
 	// mu is held for the whole of each call that changes something. Get does
 	// without it.
@@ -74,31 +73,36 @@ func (s *service) Get(r *frrpb.GetRequest, stream grpc.ServerStreamingServer[frr
 	if _, known := frrpb.GetRequest_DataType_name[int32(r.GetType())]; !known {
 		return status.Errorf(codes.InvalidArgument, "unknown data type %d", r.GetType())
 	}
-	ctx := stream.Context()
 	// FRR answers the last path first, and a response does not name its path.
-	for _, text := range slices.Backward(r.GetPath()) {
-		path, err := yang.ParsePath(text)
-		if err != nil {
-			return refusal(ctx, err)
-		}
-		var data strings.Builder
-		found, err := yang.Show(ctx, &data, s.Loop, yang.Query{
-			Path:     path,
-			Config:   r.GetType() != frrpb.GetRequest_STATE,
-			State:    r.GetType() != frrpb.GetRequest_CONFIG,
-			Defaults: r.GetWithDefaults(),
-		})
-		if err != nil {
-			return refusal(ctx, err)
-		}
-		if !found {
-			return status.Errorf(codes.InvalidArgument, "Data path not found: %.200q", text)
-		}
-		if err := stream.Send(&frrpb.GetResponse{Timestamp: time.Now().Unix(), Data: &frrpb.DataTree{Data: data.String()}}); err != nil {
+	for _, path := range slices.Backward(r.GetPath()) {
+		if err := s.getPath(r, path, stream); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func (s *service) getPath(r *frrpb.GetRequest, text string, stream grpc.ServerStream) error {
+	ctx := stream.Context()
+	path, err := yang.ParsePath(text)
+	if err != nil {
+		return refusal(ctx, err)
+	}
+	data := &answer{ctx: ctx, lane: s.answers}
+	defer data.close()
+	found, err := yang.Show(ctx, data, s.Loop, yang.Query{
+		Path:     path,
+		Config:   r.GetType() != frrpb.GetRequest_STATE,
+		State:    r.GetType() != frrpb.GetRequest_CONFIG,
+		Defaults: r.GetWithDefaults(),
+	})
+	if err != nil {
+		return refusal(ctx, err)
+	}
+	if !found {
+		return status.Errorf(codes.InvalidArgument, "Data path not found: %.200q", text)
+	}
+	return data.send(stream)
 }
 
 func (*service) ListTransactions(*frrpb.ListTransactionsRequest, grpc.ServerStreamingServer[frrpb.ListTransactionsResponse]) error {

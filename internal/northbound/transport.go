@@ -1,6 +1,7 @@
 package northbound
 
 import (
+	"context"
 	"errors"
 	"io"
 	"net"
@@ -9,41 +10,105 @@ import (
 
 	"github.com/sirupsen/logrus"
 	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/peer"
 
 	"example.com/pathd-pcep/internal/base/logging"
 )
 
-// limitListener closes connections past maxConnections at once, where the
-// library's limiter would leave their clients waiting.
-type limitListener struct {
+// A listener knows its connections. It closes those past maxConnections at once, where the library's limiter would
+// leave their clients waiting.
+type listener struct {
 	net.Listener
 
-	open atomic.Int32
+	log   *logrus.Entry
+	limit logging.Limiter
+
+	mu     sync.Mutex
+	open   map[*connection]struct{}
+	closed bool
 }
 
-func (l *limitListener) Accept() (net.Conn, error) {
+func (l *listener) Accept() (net.Conn, error) {
 	for {
 		conn, err := l.Listener.Accept()
 		if err != nil {
 			return nil, err
 		}
-		if l.open.Load() < maxConnections {
-			l.open.Add(1)
-			return &countedConn{conn, sync.OnceFunc(func() { l.open.Add(-1) })}, nil
+		if c := l.admit(conn); c != nil {
+			return c, nil
 		}
 		_ = conn.Close()
 	}
 }
 
-type countedConn struct {
-	net.Conn
-
-	release func()
+func (l *listener) admit(conn net.Conn) *connection {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.closed || len(l.open) >= maxConnections {
+		return nil
+	}
+	c := &connection{Conn: conn, listener: l}
+	l.open[c] = struct{}{}
+	return c
 }
 
-func (c *countedConn) Close() error {
-	c.release()
+// Close ends the connections too. gRPC's own stop would wait for each handshake to time out.
+func (l *listener) Close() error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.closed = true
+	for c := range l.open {
+		_ = c.Conn.Close()
+	}
+	return l.Listener.Close()
+}
+
+type connection struct {
+	net.Conn
+
+	listener *listener
+	// moved counts the bytes in both directions.
+	moved atomic.Int64
+}
+
+// localAddr is how a call finds its connection, of which gRPC tells only the addresses.
+type localAddr struct {
+	net.Addr
+
+	conn *connection
+}
+
+func (c *connection) LocalAddr() net.Addr { return localAddr{c.Conn.LocalAddr(), c} }
+
+// connectionOf returns the connection of the call that has ctx.
+func connectionOf(ctx context.Context) *connection {
+	client, _ := peer.FromContext(ctx)
+	return client.LocalAddr.(localAddr).conn
+}
+
+func (c *connection) Read(p []byte) (int, error) {
+	n, err := c.Conn.Read(p)
+	c.moved.Add(int64(n))
+	return n, err
+}
+
+func (c *connection) Write(p []byte) (int, error) {
+	n, err := c.Conn.Write(p)
+	c.moved.Add(int64(n))
+	return n, err
+}
+
+func (c *connection) Close() error {
+	c.listener.mu.Lock()
+	delete(c.listener.open, c)
+	c.listener.mu.Unlock()
 	return c.Conn.Close()
+}
+
+func (c *connection) drop(why string) {
+	if c.Close() == nil {
+		c.listener.limit.Entry(c.listener.log).Warnf("gRPC client %s is disconnected: %s", c.RemoteAddr(), why)
+	}
 }
 
 // loggedTLS says why a handshake failed, which the client is not told.

@@ -3,6 +3,7 @@ package config
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"unicode"
@@ -23,6 +24,8 @@ const (
 	MaxPolicies = 500_000
 	// MaxMD5KeyLength is the longest key that Linux takes for TCP MD5.
 	MaxMD5KeyLength = 80
+	// MaxDecimal bounds a bandwidth or a metric, which FRR's model keeps as a 64-bit count of millionths.
+	MaxDecimal = math.MaxInt64 / 1_000_000
 )
 
 // ErrMissing is in the error for a reference to a segment list that is not there.

@@ -23,7 +23,7 @@ func manyPolicies(count int) string {
 
 func TestStatedSizeOfAPolicy(t *testing.T) {
 	r := newRouter(t)
-	doc, err := ParseJSON([]byte(manyPolicies(1)))
+	doc, err := ParseJSON(t.Context(), []byte(manyPolicies(1)), MaxNodes)
 	r.must(err)
 	d := Draft{Room: MaxNodes}
 	r.must(d.Load(t.Context(), r, doc, false))

@@ -1,9 +1,11 @@
 package yang
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"example.com/pathd-pcep/internal/model/config"
 )
@@ -11,6 +13,9 @@ import (
 // MaxNodes bounds the leaves, containers and entries that drafts hold. A policy
 // with a candidate and a list of three labels of its own takes 27.
 const MaxNodes = 4_000_000
+
+// lookupsAtOnce keeps each question to the main loop short.
+const lookupsAtOnce = 2048
 
 var (
 	// ErrTooLarge is the refusal of a change that needs more nodes than allowed.
@@ -38,10 +43,10 @@ type Draft struct {
 	size  int
 }
 
-// change is an entry as the draft found it, and as it is to be: nil if gone.
+// change is an entry as the draft found it, and as it is to be.
 type change struct {
 	base entry
-	now  *node
+	now  packed
 }
 
 // Size is the number of nodes held.
@@ -57,24 +62,28 @@ func (d *Draft) put(id entryID, c change) {
 		d.size++
 	}
 	d.changes[id] = c
-	d.size += c.now.size() - old.now.size()
+	d.size += c.now.size - old.now.size
 }
 
 // stage returns a scratch Draft with the present form of the entries ids and,
 // with all, of every other.
 func (d *Draft) stage(ctx context.Context, running Running, ids []entryID, all bool) (*Draft, error) {
-	bases := make([]entry, len(ids))
+	bases := make([]entry, 0, len(ids))
+	for some := range slices.Chunk(ids, lookupsAtOnce) {
+		err := running.Read(ctx, func(c *config.Config) {
+			for _, id := range some {
+				bases = append(bases, id.in(c))
+			}
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
 	view := func() config.Snapshot { return config.Snapshot{} }
-	err := running.Read(ctx, func(c *config.Config) {
-		for i, id := range ids {
-			bases[i] = id.in(c)
+	if all {
+		if err := running.Read(ctx, func(c *config.Config) { view = c.View() }); err != nil {
+			return nil, err
 		}
-		if all {
-			view = c.View()
-		}
-	})
-	if err != nil {
-		return nil, err
 	}
 	whole, staged := view(), &Draft{}
 	take := func(id entryID, base entry) {
@@ -83,7 +92,7 @@ func (d *Draft) stage(ctx context.Context, running Running, ids []entryID, all b
 		}
 		c, touched := d.changes[id]
 		if !touched {
-			c = change{base: base, now: base.node()}
+			c = change{base: base, now: pack(base.node())}
 		}
 		staged.put(id, c)
 	}
@@ -109,7 +118,7 @@ func (d *Draft) adopt(staged *Draft) error {
 	size := d.size + staged.size
 	for id := range staged.changes {
 		if old, known := d.changes[id]; known {
-			size -= 1 + old.now.size()
+			size -= 1 + old.now.size
 		}
 	}
 	if size > d.Room && size > d.size {
@@ -121,44 +130,42 @@ func (d *Draft) adopt(staged *Draft) error {
 	return nil
 }
 
-func (d *Draft) set(id entryID, n *node) { d.put(id, change{base: d.changes[id].base, now: n}) }
+func (d *Draft) set(id entryID, now packed) { d.put(id, change{base: d.changes[id].base, now: now}) }
 
-func (d *Draft) merge(n *node) error {
-	id := idOf(n)
-	n = d.changes[id].now.merged(n)
-	if n.crowded() {
-		return tooManyEntries(n)
+func (d *Draft) merge(ctx context.Context, b branches) error {
+	for i, id := range b.ids {
+		now := b.entries[i]
+		if old := d.changes[id].now; old.exists() {
+			n := old.node().merged(now.node())
+			if n.crowded() {
+				return tooManyEntries(n)
+			}
+			now = pack(n)
+		}
+		d.set(id, now)
+		if err := ctx.Err(); err != nil {
+			return err
+		}
 	}
-	d.set(id, n)
 	return nil
 }
 
 // Load merges doc into the draft or, with replace, makes it the whole of the
 // segment lists and policies.
 func (d *Draft) Load(ctx context.Context, running Running, doc Document, replace bool) error {
-	staged, err := d.stage(ctx, running, idsOf(doc.entries), replace)
+	staged, err := d.stage(ctx, running, doc.ids, replace)
 	if err != nil {
 		return err
 	}
 	if replace {
 		for _, id := range staged.order {
-			staged.set(id, nil)
+			staged.set(id, packed{})
 		}
 	}
-	for _, n := range doc.entries {
-		if err := staged.merge(n); err != nil {
-			return err
-		}
+	if err := staged.merge(ctx, doc.branches); err != nil {
+		return err
 	}
 	return d.adopt(staged)
-}
-
-func idsOf(entries []*node) []entryID {
-	ids := make([]entryID, len(entries))
-	for i, n := range entries {
-		ids[i] = idOf(n)
-	}
-	return ids
 }
 
 // Rebase lays the draft's changes over the running configuration as it now is.
@@ -169,7 +176,7 @@ func (d *Draft) Rebase(ctx context.Context, running Running) error {
 	}
 	for _, id := range d.order {
 		mine := d.changes[id]
-		theirs.set(id, rebased(mine.base.node(), mine.now, theirs.changes[id].now))
+		theirs.set(id, pack(rebased(mine.base.node(), mine.now.node(), theirs.changes[id].now.node())))
 	}
 	return d.adopt(theirs)
 }
@@ -183,12 +190,12 @@ type write struct {
 }
 
 // Plan checks each entry by itself, and leaves out those that did not change.
-func (d *Draft) Plan() (Plan, error) {
+func (d *Draft) Plan(ctx context.Context) (Plan, error) {
 	var p Plan
 	for _, id := range d.order {
 		c := d.changes[id]
-		now, err := entryOf(c.now)
-		if err != nil {
+		now, err := entryOf(c.now.node())
+		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return Plan{}, err
 		}
 		if !now.same(c.base) {

@@ -54,7 +54,7 @@ func (r *router) must(err error) {
 }
 
 func (r *router) commit(d *Draft) error {
-	plan, err := d.Plan()
+	plan, err := d.Plan(r.t.Context())
 	if err != nil {
 		return err
 	}
@@ -67,7 +67,7 @@ func (r *router) commit(d *Draft) error {
 }
 
 func (r *router) load(text string, replace bool) error {
-	doc, err := ParseJSON([]byte(text))
+	doc, err := ParseJSON(r.t.Context(), []byte(text), MaxNodes)
 	if err != nil {
 		return err
 	}
@@ -307,7 +307,7 @@ func TestBadJSON(t *testing.T) {
 		document(`"segment-list":[{"segment":[{"index":1},{"index":1}]}]`):         "segment[index='1'] is given twice",
 		document(`"segment-list":[{"segment":[` + strings.Join(many, ",") + `]}]`): "at most 512 entries",
 	} {
-		if _, err := ParseJSON([]byte(text)); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := ParseJSON(t.Context(), []byte(text), MaxNodes); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%.60q:\n got %v\nwant %s", text, err, want)
 		}
 	}

@@ -1,6 +1,7 @@
 package yang
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -13,11 +14,11 @@ type Update struct{ Path, Value string }
 // a container above the entries, or one of the two lists without any key,
 // removes all that it holds.
 func (d *Draft) Edit(ctx context.Context, running Running, updates []Update, deletions []string) error {
-	branches, err := parseUpdates(updates)
+	parts, err := parseUpdates(ctx, updates)
 	if err != nil {
 		return err
 	}
-	ids, all := idsOf(branches), false
+	ids, all := slices.Clip(parts.ids), false
 	removals := make([]removal, len(deletions))
 	for i, text := range deletions {
 		r, err := parseRemoval(text)
@@ -35,10 +36,8 @@ func (d *Draft) Edit(ctx context.Context, running Running, updates []Update, del
 	if err != nil {
 		return err
 	}
-	for _, n := range branches {
-		if err := staged.merge(n); err != nil {
-			return err
-		}
+	if err := staged.merge(ctx, parts); err != nil {
+		return err
 	}
 	// Each sweep visits every entry, so none is made twice.
 	swept := map[*schema]bool{}
@@ -55,26 +54,25 @@ func (d *Draft) Edit(ctx context.Context, running Running, updates []Update, del
 	return d.adopt(staged)
 }
 
-func parseUpdates(updates []Update) ([]*node, error) {
-	var branches []*node
+func parseUpdates(ctx context.Context, updates []Update) (found branches, err error) {
 	for _, u := range updates {
 		p, err := ParsePath(u.Path)
-		if err != nil {
-			return nil, err
+		if err = cmp.Or(err, ctx.Err()); err != nil {
+			return found, err
 		}
 		if len(p.below()) == 0 && u.Value == "" {
 			continue // The outer containers always exist.
 		}
 		if len(p.below()) == 0 {
-			return nil, fmt.Errorf("setting %s: a container takes no value", quote(u.Path))
+			return found, fmt.Errorf("setting %s: a container takes no value", quote(u.Path))
 		}
 		n, err := branch(p.below(), u.Value)
 		if err != nil {
-			return nil, fmt.Errorf("setting %s: %w", quote(u.Path), err)
+			return found, fmt.Errorf("setting %s: %w", quote(u.Path), err)
 		}
-		branches = append(branches, n)
+		found.add(n)
 	}
-	return branches, nil
+	return found, nil
 }
 
 // removal is a path to delete: within the entry id, or many whole entries.
@@ -115,7 +113,7 @@ func parseRemoval(text string) (removal, error) {
 }
 
 func (d *Draft) remove(r removal) (err error) {
-	n := d.changes[r.id].now
+	n := d.changes[r.id].now.node()
 	switch {
 	case n == nil:
 		return errNoData
@@ -126,14 +124,14 @@ func (d *Draft) remove(r removal) (err error) {
 			return err
 		}
 	}
-	d.set(r.id, n)
+	d.set(r.id, pack(n))
 	return nil
 }
 
 func (d *Draft) sweep(list *schema) {
 	for id, c := range d.changes {
-		if c.now != nil && (list == nil || c.now.schema == list) {
-			d.set(id, nil)
+		if c.now.exists() && (list == nil || c.now.list() == list) {
+			d.set(id, packed{})
 		}
 	}
 }

@@ -18,12 +18,15 @@ func idOf(n *node) entryID {
 	return entryID{policy: policyKeyOf(n)}
 }
 
-func (id entryID) String() string {
+// node returns the entry with nothing but its keys.
+func (id entryID) node() *node {
 	if id.list != "" {
-		return listKeyNode(id.list).String()
+		return listKeyNode(id.list)
 	}
-	return policyKeyNode(id.policy).String()
+	return policyKeyNode(id.policy)
 }
+
+func (id entryID) String() string { return id.node().String() }
 
 // in returns the entry that c has under id.
 func (id entryID) in(c *config.Config) entry {

@@ -3,6 +3,7 @@ package yang
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -13,17 +14,30 @@ import (
 )
 
 // A Document is a parsed configuration, which may still lack mandatory leaves.
-type Document struct{ entries []*node }
+type Document struct{ branches }
+
+// branches are entries, or parts of entries, to be merged into a draft.
+type branches struct {
+	ids     []entryID
+	entries []packed
+}
+
+func (b *branches) add(n *node) {
+	b.ids, b.entries = append(b.ids, idOf(n)), append(b.entries, pack(n))
+}
 
 // ParseJSON reads configuration in the encoding of RFC 7951. It also takes a
-// number in quotes, and a decimal without them.
-func ParseJSON(raw []byte) (Document, error) {
+// number in quotes, and a decimal without them. A document of more than room nodes is refused.
+func ParseJSON(ctx context.Context, raw []byte, room int) (Document, error) {
 	text, err := textfile.Decode("JSON", raw)
 	if err != nil {
 		return Document{}, err
 	}
-	p := parser{decoder: json.NewDecoder(bytes.NewReader(text)), seen: map[entryID]bool{}}
-	p.decoder.UseNumber()
+	if countNodes(text) > room {
+		return Document{}, ErrTooLarge
+	}
+	p := newParser(text)
+	p.cancelled, p.seen = ctx.Err, map[entryID]struct{}{}
 	_, err = p.object(module().root)
 	if err == nil {
 		if _, more := p.decoder.Token(); !errors.Is(more, io.EOF) {
@@ -37,15 +51,57 @@ func ParseJSON(raw []byte) (Document, error) {
 		line := 1 + bytes.Count(text[:p.decoder.InputOffset()], []byte("\n"))
 		return Document{}, fmt.Errorf("JSON line %d: %w", line, err)
 	}
-	return Document{p.entries}, nil
+	return Document{p.found}, nil
+}
+
+// countNodes returns the size of a draft that holds text, if that is a valid document. It takes a hundredth of the time
+// of parsing.
+func countNodes(text []byte) int {
+	// Each object is a node, but for the three outer ones. Each other member is a leaf or a list.
+	const outer = 1 + entryDepth
+	count, depth, afterColon := 0, 0, false
+	for i := 0; i < len(text); i++ {
+		c := text[i]
+		if c <= ' ' {
+			continue
+		}
+		switch {
+		case c == '{':
+			if depth++; depth == outer+1 {
+				count += 2 // A draft counts an entry once more.
+			} else if depth > outer {
+				count++
+			}
+		case c == '}':
+			depth--
+		case afterColon && c != '[':
+			count++
+		}
+		if afterColon = c == ':'; c != '"' {
+			continue
+		}
+		for i++; i < len(text) && text[i] != '"'; i++ {
+			if text[i] == '\\' {
+				i++
+			}
+		}
+	}
+	return count
 }
 
 // parser follows the schema, so its depth is the schema's whatever the input.
 type parser struct {
 	decoder *json.Decoder
-	entries []*node
-	seen    map[entryID]bool
-	nodes   int
+	// These are for a whole document.
+	cancelled func() error
+	found     branches
+	seen      map[entryID]struct{}
+}
+
+func newParser(text []byte) *parser {
+	p := &parser{decoder: json.NewDecoder(bytes.NewReader(text))}
+	p.decoder.UseNumber()
+	return p
 }
 
 func (p *parser) open(s *schema, want json.Delim) error {
@@ -87,9 +143,6 @@ func (p *parser) object(s *schema) (*node, error) {
 			return nil, fmt.Errorf("a %s lacks its key %s", s.name, key.name)
 		}
 	}
-	if p.nodes += len(n.children); p.nodes > MaxNodes {
-		return nil, ErrTooLarge
-	}
 	_, err := p.decoder.Token()
 	return n, err
 }
@@ -118,21 +171,32 @@ func (p *parser) list(parent *node, s *schema) error {
 		if err != nil {
 			return err
 		}
-		top := parent.schema == module().srte
 		switch {
-		case top && p.seen[idOf(n)], !top && parent.twin(n) >= 0:
-			return fmt.Errorf("%s is given twice", n)
-		case top:
-			p.seen[idOf(n)] = true
-			p.entries = append(p.entries, n)
+		case parent.schema == module().srte:
+			err = p.addEntry(n)
+		case parent.twin(n) >= 0:
+			err = fmt.Errorf("%s is given twice", n)
 		case len(parent.children) >= maxNested:
-			return tooManyEntries(parent)
+			err = tooManyEntries(parent)
 		default:
 			parent.insert(n)
+		}
+		if err != nil {
+			return err
 		}
 	}
 	_, err := p.decoder.Token()
 	return err
+}
+
+func (p *parser) addEntry(n *node) error {
+	id := idOf(n)
+	if _, twice := p.seen[id]; twice {
+		return fmt.Errorf("%s is given twice", n)
+	}
+	p.seen[id] = struct{}{}
+	p.found.add(n)
+	return p.cancelled()
 }
 
 func (p *parser) leaf(s *schema) (*node, error) {

@@ -42,6 +42,17 @@ func randomEdit(random *rand.Rand) string {
 	}
 }
 
+// loadedSize returns the size of a draft that holds text, once that has been saved and restored.
+func loadedSize(t *testing.T, text string) int {
+	r, d := &router{t: t, config: config.New()}, Draft{Room: MaxNodes}
+	doc, err := ParseJSON(t.Context(), []byte(text), MaxNodes)
+	r.must(err)
+	r.must(d.Load(t.Context(), r, doc, false))
+	d, err = RestoreDraft(d.Save())
+	r.must(err)
+	return d.Size()
+}
+
 func TestRandomEditsApplyWholeAndRoundTrip(t *testing.T) {
 	applied := 0
 	for seed := range uint64(40) {
@@ -55,6 +66,9 @@ func TestRandomEditsApplyWholeAndRoundTrip(t *testing.T) {
 				continue
 			}
 			applied++
+			if text := r.running(); countNodes([]byte(text)) != loadedSize(t, text) {
+				t.Fatalf("seed %d: %d nodes are counted in %s, which has %d", seed, countNodes([]byte(text)), text, loadedSize(t, text))
+			}
 			again := &router{t: t, config: config.New()}
 			again.must(again.load(r.running(), true))
 			if diff := cmp.Diff(r.running(), again.running()); diff != "" {

@@ -30,6 +30,9 @@ func listOf(n *node) (*config.SegmentList, error) {
 				return nil, fmt.Errorf("%s/%s/nai: %w", n, s, err)
 			}
 		}
+		if !segment.HasLabel && segment.NAI == nil {
+			return nil, fmt.Errorf("%s/%s: a segment needs sid-value or nai", n, s)
+		}
 		l.Entries = append(l.Entries, config.Entry{Index: s.number("index"), Segment: segment})
 	}
 	return l, localOnly(n)

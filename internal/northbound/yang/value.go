@@ -2,6 +2,7 @@ package yang
 
 import (
 	"fmt"
+	"math"
 	"net/netip"
 	"slices"
 	"strconv"
@@ -72,19 +73,21 @@ func parseDecimal(text string) (string, error) {
 	whole, fraction, _ := strings.Cut(text, ".")
 	fraction = strings.TrimRight(fraction, "0")
 	if strings.Trim(whole, "+-") != "" && len(fraction) <= fractionDigits {
-		scaled := whole + fraction + strings.Repeat("0", fractionDigits-len(fraction))
-		if _, err := strconv.ParseInt(scaled, 10, 64); err == nil {
-			if f, err := strconv.ParseFloat(text, 64); err == nil {
+		if _, err := strconv.ParseInt(whole+fraction, 10, 64); err == nil {
+			if f, err := strconv.ParseFloat(text, 64); err == nil && math.Abs(f) <= config.MaxDecimal {
 				return formatDecimal(f), nil
 			}
 		}
 	}
-	return "", fmt.Errorf("want a decimal number below 9223372036854.8 with at most %d digits after the point, not %s",
-		fractionDigits, quote(text))
+	return "", fmt.Errorf("want a decimal number up to %d with at most %d digits after the point, not %s",
+		config.MaxDecimal, fractionDigits, quote(text))
 }
 
 // formatDecimal gives the canonical form of RFC 7950 section 9.3.2.
 func formatDecimal(f float64) string {
+	if f == 0 {
+		return "0.0" // It has no sign.
+	}
 	text := strings.TrimRight(strconv.FormatFloat(f, 'f', fractionDigits, 64), "0")
 	if strings.HasSuffix(text, ".") {
 		text += "0"

@@ -1,0 +1,109 @@
+package northbound
+
+import (
+	"context"
+	"errors"
+	"sync/atomic"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/mem"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/encoding/protowire"
+)
+
+const chunkSize = 32 << 10
+
+// The numbers of the fields that an answer has, from northbound.proto.
+const (
+	responseTimestamp, responseData protowire.Number = 1, 2
+	treeData                        protowire.Number = 2
+)
+
+// An answer is one GetResponse. The protocol wants its length first, so all of it must be held. It is held once, in
+// chunks that gRPC lets go of as the client reads, and only one answer at a time may be large.
+type answer struct {
+	ctx   context.Context
+	lane  *lane
+	large bool
+
+	chunks [][]byte
+	size   int
+	// unsent counts the chunks that gRPC has yet to write. sent is closed when there is none.
+	unsent atomic.Int64
+	sent   chan struct{}
+}
+
+// Write adds to the JSON text.
+func (a *answer) Write(p []byte) (int, error) {
+	if a.size+len(p) > smallMessage && !a.large {
+		if err := a.lane.enter(a.ctx); err != nil {
+			return 0, err
+		}
+		a.large = true
+	}
+	for rest := p; len(rest) > 0; {
+		if a.size%chunkSize == 0 {
+			a.chunks = append(a.chunks, make([]byte, 0, chunkSize))
+		}
+		last := &a.chunks[len(a.chunks)-1]
+		n := min(len(rest), chunkSize-len(*last))
+		*last, rest = append(*last, rest[:n]...), rest[n:]
+		a.size += n
+	}
+	return len(p), nil
+}
+
+// encoded hands the chunks to gRPC, behind the fields that lead to the text.
+func (a *answer) encoded() mem.BufferSlice {
+	tree := protowire.AppendVarint(protowire.AppendTag(nil, treeData, protowire.BytesType), uint64(a.size))
+	head := protowire.AppendVarint(protowire.AppendTag(nil, responseTimestamp, protowire.VarintType), uint64(time.Now().Unix()))
+	head = protowire.AppendVarint(protowire.AppendTag(head, responseData, protowire.BytesType), uint64(len(tree)+a.size))
+	parts := mem.BufferSlice{mem.SliceBuffer(append(head, tree...))}
+	a.unsent.Store(int64(len(a.chunks)))
+	for _, chunk := range a.chunks {
+		parts = append(parts, mem.NewBuffer(&chunk, a))
+	}
+	a.chunks = nil
+	return parts
+}
+
+// Get and Put make the answer the pool of its own chunks, which is how gRPC says that it has written one.
+func (a *answer) Get(length int) *[]byte { return new(make([]byte, length)) }
+
+func (a *answer) Put(chunk *[]byte) {
+	*chunk = nil
+	if a.unsent.Add(-1) == 0 {
+		close(a.sent)
+	}
+}
+
+// send returns once the answer, which is not empty, has left our memory. SendMsg alone only queues it.
+func (a *answer) send(stream grpc.ServerStream) error {
+	a.sent = make(chan struct{})
+	wait := func() error {
+		if err := stream.SendMsg(a); err != nil {
+			return err
+		}
+		select {
+		case <-a.sent:
+			return nil
+		case <-a.ctx.Done():
+		}
+		if errors.Is(context.Cause(a.ctx), errCallTime) {
+			// The status would only queue up behind the answer.
+			connectionOf(a.ctx).drop("it has not read an answer in time")
+		}
+		return status.FromContextError(a.ctx.Err()).Err()
+	}
+	if a.large {
+		return a.lane.await(a.ctx, wait)
+	}
+	return wait()
+}
+
+func (a *answer) close() {
+	if a.large {
+		a.lane.leave()
+	}
+}

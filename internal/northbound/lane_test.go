@@ -1,0 +1,123 @@
+package northbound
+
+import (
+	"context"
+	"fmt"
+	"net"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/grpc/test/bufconn"
+
+	"example.com/pathd-pcep/internal/base/logging"
+	"example.com/pathd-pcep/internal/model/config"
+	"example.com/pathd-pcep/internal/northbound/frrpb"
+	"example.com/pathd-pcep/internal/northbound/yang"
+	"example.com/pathd-pcep/internal/settings"
+)
+
+func inMemory() Options {
+	return Options{
+		Log: logging.Discard(), Settings: settings.Default().Northbound,
+		Listen: func(string) (net.Listener, error) { return bufconn.Listen(64 << 10), nil },
+	}
+}
+
+// onFakeClock runs test against a configuration whose JSON is a large answer.
+func onFakeClock(t *testing.T, test func(r *rig)) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRigWith(t, inMemory())
+		r.want(codes.OK, r.loop.Edit(t.Context(), func(tx *config.Tx) error {
+			for i := range 5000 {
+				tx.AddSegmentList(fmt.Sprint("L", i))
+			}
+			return nil
+		}))
+		test(r)
+	})
+}
+
+var everything = &frrpb.GetRequest{Type: frrpb.GetRequest_CONFIG, Path: []string{"/frr-pathd:pathd"}}
+
+// unread starts a Get on a connection of its own, and reads nothing.
+func (r *rig) unread() grpc.ServerStreamingClient[frrpb.GetResponse] {
+	stream, err := frrpb.NewNorthboundClient(r.dial(insecure.NewCredentials())).Get(r.t.Context(), everything)
+	r.want(codes.OK, err)
+	time.Sleep(time.Second)
+	return stream
+}
+
+func TestOneLargeAnswerIsHeldAtATime(t *testing.T) {
+	onFakeClock(t, func(r *rig) {
+		idle, start := r.unread(), time.Now()
+		small, err := r.get(&frrpb.GetRequest{Path: []string{"/frr-pathd:pathd/srte/segment-list[name='L7']/name"}})
+		if r.want(codes.OK, err); len(small) != 1 || time.Since(start) > time.Second {
+			r.t.Errorf("a small answer took %s: %q", time.Since(start), small)
+		}
+		large, err := r.get(everything)
+		if r.want(codes.OK, err); len(large) != 1 || strings.Count(large[0], `"name"`) != 5000 || time.Since(start) < patience {
+			r.t.Errorf("the second large answer came after %s, or not whole", time.Since(start))
+		}
+		r.want(codes.Unavailable, errOf(idle.Recv()))
+	})
+}
+
+func TestSlowReaderIsLeftAloneUntilItsTimeIsUp(t *testing.T) {
+	onFakeClock(t, func(r *rig) {
+		slow := r.unread()
+		time.Sleep(maxCallTime / 2)
+		r.want(codes.OK, errOf(slow.Recv()))
+
+		idle := r.unread()
+		time.Sleep(maxCallTime)
+		r.want(codes.Unavailable, errOf(idle.Recv()))
+	})
+}
+
+func TestSilentSenderGivesWay(t *testing.T) {
+	onFakeClock(t, func(r *rig) {
+		_, err := r.dial(insecure.NewCredentials()).NewStream(r.t.Context(), &grpc.StreamDesc{ClientStreams: true},
+			frrpb.Northbound_LoadToCandidate_FullMethodName)
+		r.want(codes.OK, err)
+		time.Sleep(time.Second)
+		start := time.Now()
+		created, err := r.CreateCandidate(r.t.Context(), &frrpb.CreateCandidateRequest{})
+		if r.want(codes.OK, err); time.Since(start) > 0 {
+			r.t.Errorf("an upload delayed another kind of call by %s", time.Since(start))
+		}
+		if r.want(codes.OK, r.edit(created.GetCandidateId(), "name", "first")); time.Since(start) != patience {
+			r.t.Errorf("the next upload waited %s", time.Since(start))
+		}
+	})
+}
+
+func TestSilentConnectionDoesNotDelayTheStop(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		server, err := Listen(inMemory())
+		if err != nil {
+			t.Fatal(err)
+		}
+		ctx, stop := context.WithTimeout(t.Context(), time.Second)
+		defer stop()
+		go func() { _, _ = server.listener.Listener.(*bufconn.Listener).Dial() }()
+		start := time.Now()
+		if err := server.Run(ctx); err != nil || time.Since(start) != time.Second {
+			t.Errorf("stopped after %s, with %v", time.Since(start), err)
+		}
+	})
+}
+
+func TestOversizedRequestsAreRefusedUnparsed(t *testing.T) {
+	r := newRig(t, settings.Default().Northbound)
+	id := r.candidate("name", "first")
+	// Were it parsed, the repeated key would be the fault.
+	r.want(codes.ResourceExhausted, errOf(r.LoadToCandidate(t.Context(), &frrpb.LoadToCandidateRequest{CandidateId: id, Config: &frrpb.DataTree{
+		Data: `{"frr-pathd:pathd":{"srte":{"policy":[{` + strings.Repeat(`"":1,`, yang.MaxNodes),
+	}})))
+	r.want(codes.ResourceExhausted, errOf(r.get(&frrpb.GetRequest{Path: make([]string, maxPaths+2)})))
+}
