@@ -69,7 +69,8 @@ func Show(ctx context.Context, w io.Writer, from Source, q Query) (found bool, e
 func gather(ctx context.Context, from Source, q Query) (_ iter.Seq[*node], state *listing.Policies, err error) {
 	var running config.Snapshot
 	wantsLists, wantsPolicies, filter := q.Path.reach()
-	listNames := q.State && namesListsInState(from.Release())
+	release := traitsOf(from.Release())
+	listNames := q.State && release.namesListsInState
 	if q.Config || listNames {
 		if running, err = from.Config(ctx); err != nil {
 			return nil, nil, err
@@ -86,6 +87,7 @@ func gather(ctx context.Context, from Source, q Query) (_ iter.Seq[*node], state
 	if !wantsPolicies || !q.Config {
 		running.Policies = nil
 	}
+	running = release.order.Arrange(running)
 	shape := listNode
 	if !q.Config {
 		shape = func(l *config.SegmentList) *node { return listKeyNode(l.Name) }
@@ -98,7 +100,14 @@ func gather(ctx context.Context, from Source, q Query) (_ iter.Seq[*node], state
 				return
 			}
 		}
-		policyNodes(running.Policies, filter, state)(yield)
+		for n := range policyNodes(running.Policies, filter, state) {
+			if release.statesComputed {
+				stateComputed(n)
+			}
+			if !yield(n) {
+				return
+			}
+		}
 	}, state, nil
 }
 
@@ -119,12 +128,29 @@ func (p Path) reach() (lists, policies bool, filter listing.Filter) {
 	return false, true, filter
 }
 
-// namesListsInState reports whether that release's pathd has the names of the
-// segment lists in its state. FRR's tests compare the whole answer.
-func namesListsInState(release string) bool {
+// traits are what differs between the answers of FRR's releases. FRR's tests compare the whole answer.
+type traits struct {
+	order config.Order
+	// statesComputed: a metric has is-computed even if that is false.
+	statesComputed bool
+	// namesListsInState: the state has the names of the segment lists.
+	namesListsInState bool
+}
+
+func traitsOf(release string) traits {
 	var major, minor int
 	_, _ = fmt.Sscanf(release, "%d.%d", &major, &minor) // An unknown release counts as an old one.
-	return major > 10 || major == 10 && minor >= 7
+	return traits{order: config.OrderOf(release), statesComputed: major >= 10, namesListsInState: major > 10 || major == 10 && minor >= 7}
+}
+
+// stateComputed gives is-computed to each metric under n that lacks it.
+func stateComputed(n *node) {
+	if n.schema.name == "metrics" && !n.flag("is-computed") {
+		n.setFlag("is-computed", false)
+	}
+	for _, child := range n.children {
+		stateComputed(child)
+	}
 }
 
 // policyNodes yields each policy of state with its configuration, then those that
