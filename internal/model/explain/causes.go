@@ -91,7 +91,7 @@ var wordings = map[srte.Cause]wording{
 	},
 	srte.CauseProbeForbidden: {
 		"it is unprobed, because the daemon lacks CAP_NET_RAW",
-		"Restart the daemon, which keeps the capability only if it starts with `liveness` set. In a container, add NET_RAW.",
+		"Stop the daemon, and start it with `probes.enabled` true, as it is by default. In a container, add NET_RAW.",
 	},
 	srte.CauseProbeNoWayBack: {
 		"it is unprobed, because no way back is known",
