@@ -19,7 +19,7 @@ var (
 // addTopologyCommands adds the commands behind pcepctl map and path.
 func (c *Console) addTopologyCommands() {
 	c.shell.Add(c.shell.Enable,
-		cmd("show sr-te map "+filterSyntax, "Draw the network and the policies, in Graphviz's DOT", c.large(c.showMap)),
+		cmd("show sr-te map "+filterSyntax+" [all-routers]", "Draw the network and the policies, in Graphviz's DOT", c.large(c.showMap)),
 		cmd(whatIfSyntax(), "Compute a path, and install nothing", c.large(c.showWhatIf)),
 	)
 }
@@ -61,7 +61,7 @@ func (c *Console) showMap(s *call) error {
 	if err != nil {
 		return vty.Warnf("%v", err)
 	}
-	return picture.Write(s, network, chosen)
+	return picture.Write(s, network, chosen, s.Has("all-routers"))
 }
 
 // showWhatIf fails, without a message, if there is no path.

@@ -17,7 +17,7 @@ import (
 func newMapCommand() *cobra.Command {
 	var socket daemonSocket
 	var filter policyFilter
-	var asSVG bool
+	var asSVG, whole bool
 	var output string
 	cmd := &cobra.Command{
 		Use:   "map [COLOR] [ENDPOINT] [NAME]",
@@ -25,7 +25,8 @@ func newMapCommand() *cobra.Command {
 		Long: `Draw the network with the policies on it, hop by hop, and mark what is down.
 
 The picture is in Graphviz's DOT, or in SVG, PNG or PDF, for which Graphviz must be installed.
-Policies are chosen as in explain.`,
+Policies are chosen as in explain. Of a network of more than 60 routers, only the policies'
+neighborhood is drawn.`,
 		Example: `  pcepctl map -o network.svg
   pcepctl map --state inactive -o down.png`,
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -37,7 +38,7 @@ Policies are chosen as in explain.`,
 			if asSVG {
 				format = "svg"
 			}
-			picture, err := drawMap(cmd.Context(), &socket, words, format)
+			picture, err := drawMap(cmd.Context(), &socket, words+keywordIf(whole, "all-routers"), format)
 			if err != nil {
 				return err
 			}
@@ -50,6 +51,7 @@ Policies are chosen as in explain.`,
 	}
 	socket.addFlags(cmd)
 	filter.addFlags(cmd, &socket)
+	cmd.Flags().BoolVar(&whole, "all", false, "draw all routers, however many")
 	cmd.Flags().BoolVar(&asSVG, "svg", false, "draw SVG, as for a file that ends in .svg")
 	cmd.Flags().StringVarP(&output, "output", "o", "", "write to this `file`, which ends in .svg, .png, .pdf or .dot")
 	return cmd

@@ -4,6 +4,7 @@ package picture
 
 import (
 	"bufio"
+	"bytes"
 	"fmt"
 	"html"
 	"io"
@@ -28,32 +29,56 @@ const (
 type canvas struct {
 	*bufio.Writer
 	net *ted.Network
+	// shown are the routers that are drawn.
+	shown map[*ted.Router]bool
+	// crossed are those that a policy's arrows touch.
+	crossed map[*ted.Router]bool
 }
 
 func (c canvas) printf(format string, args ...any) { _, _ = fmt.Fprintf(c, format, args...) }
 
-// Write draws n with the best candidates of the policies.
-func Write(w io.Writer, n *ted.Network, policies []srte.Inspection) error {
-	c := canvas{bufio.NewWriter(w), n}
+// Write draws n with the best candidates of the policies. Of a large network it draws only
+// what is near those, unless whole is set.
+func Write(w io.Writer, n *ted.Network, policies []srte.Inspection, whole bool) error {
+	var arrows bytes.Buffer
+	c := canvas{Writer: bufio.NewWriter(&arrows), net: n, crossed: map[*ted.Router]bool{}}
+	legend := c.policies(policies)
+	if err := c.Flush(); err != nil {
+		return err
+	}
+	c.Writer, c.shown = bufio.NewWriter(w), c.chooseRouters(whole)
+	if c.partial() {
+		legend += note(fmt.Sprintf("%d of %d routers; pcepctl map --all draws them all", len(c.shown), len(n.Routers)))
+	}
 	layout := `layout=neato, splines=true, overlap=false, sep="+16"`
-	if len(n.Routers) > huge {
+	if len(c.shown) > huge {
 		layout = "layout=sfdp"
-	} else if c.detailed() {
+	} else if c.detailed() || c.focused() {
 		layout = "layout=dot, rankdir=LR, nodesep=0.3, ranksep=0.8"
 	}
 	c.printf("digraph ted {\n  graph [%s, pad=0.2, bgcolor=white, outputorder=edgesfirst, fontname=Helvetica, fontsize=11]\n", layout)
 	c.printf("  node [shape=box, style=\"rounded,filled\", fillcolor=white, fontname=Helvetica, fontsize=12, height=0.3, width=0.3]\n")
 	c.printf("  edge [fontname=Helvetica, fontsize=10, arrowsize=0.7, len=1.3]\n")
 	for _, r := range n.Routers {
-		c.router(r)
+		if c.shown[r] {
+			c.router(r)
+		}
 	}
 	c.links()
-	c.policies(policies)
+	c.printf("%s", &arrows)
+	if legend != "" {
+		c.printf("  labelloc=b\n  label=<<table border=\"0\" cellspacing=\"4\">\n    <tr><td> </td></tr>\n%s  </table>>\n", legend)
+	}
 	c.printf("}\n")
 	return c.Flush()
 }
 
-func (c canvas) detailed() bool { return len(c.net.Routers) <= detailed }
+func (c canvas) detailed() bool { return len(c.shown) <= detailed }
+
+func (c canvas) partial() bool { return len(c.shown) < len(c.net.Routers) }
+
+// focused says that the picture is of the policies, with some routers around them.
+func (c canvas) focused() bool { return c.partial() && len(c.crossed) > 0 }
 
 // text makes s harmless in an HTML label, where a backslash still starts an escape.
 func text(s string) string {
@@ -80,6 +105,8 @@ func (c canvas) router(r *ted.Router) {
 		notes, style = append(notes, "overloaded"), `, fillcolor="#fff1c2"`
 	case r == c.net.Self:
 		style = `, fillcolor="#dde6f2", penwidth=2`
+	case c.focused() && !c.crossed[r]:
+		style = fmt.Sprintf(`, color="%s", fontcolor="%[1]s"`, grey)
 	}
 	c.printf("  %s [label=<<b>%s</b>", nodeName(r), text(r.String()))
 	for _, note := range notes {
@@ -122,11 +149,14 @@ func (c canvas) links() {
 	drawn := map[wire]bool{}
 	lans := map[string]bool{}
 	for _, r := range c.outward() {
+		if !c.shown[r] {
+			continue
+		}
 		counts := map[ted.Adjacency]int{}
 		for i := range r.Adjacencies {
 			a := &r.Adjacencies[i]
 			far := c.net.Router(a.To)
-			if far == nil || a.LAN && c.lan(r, a, lans) {
+			if !c.shown[far] || a.LAN && c.lan(r, a, lans) {
 				continue
 			}
 			w := wire{low: r.Key.ID, high: a.To, end: a.Local[ted.IPv4]}

@@ -41,7 +41,7 @@ func (s sketch) join(a, b int) {
 
 func (s sketch) draw(t *testing.T, policies ...srte.Inspection) string {
 	var text strings.Builder
-	if err := Write(&text, ted.NewNetwork([]ted.Area{{Routers: s}}, 1), policies); err != nil {
+	if err := Write(&text, ted.NewNetwork([]ted.Area{{Routers: s}}, 1), policies, false); err != nil {
 		t.Fatal(err)
 	}
 	return strings.ReplaceAll(text.String(), "0.0.0.", "r")
@@ -117,4 +117,25 @@ func TestNamesStayTextAndTheLegendStaysShort(t *testing.T) {
 	wantCounts(t, s.draw(t, policies...), map[string]int{
 		`&lt;img src=&#34;x&#34;/&gt;\\N\\x1b`: 1, `(&lt;/table&gt;)`: 1, `bgcolor="#`: len(inks), `and 5 more`: 1,
 	})
+}
+
+func TestOfALargeNetworkOnlyThePoliciesNeighborhoodIsDrawn(t *testing.T) {
+	ring := func() sketch {
+		s := newSketch(200)
+		for id := 1; id <= len(s); id++ {
+			s.join(id, id%len(s)+1)
+		}
+		s.lists(100, 3)
+		return s
+	}
+	wantCounts(t, ring().draw(t, policy(1, 4, "", 16004)), map[string]int{
+		"<b>r4</b>": 1, "<b>r5</b>": 1, "<b>r200</b>": 1, "<b>r100</b>": 1, "<b>r6</b>": 0, "dir=none": 6, "7 of 200 routers": 1,
+	})
+	wantCounts(t, ring().draw(t), map[string]int{fmt.Sprint(nearby, " of 200 routers"): 1, "<b>r2</b>": 1})
+
+	var text strings.Builder
+	if err := Write(&text, ted.NewNetwork([]ted.Area{{Routers: ring()}}, 1), nil, true); err != nil {
+		t.Fatal(err)
+	}
+	wantCounts(t, text.String(), map[string]int{"[label=<<b>": 200, "of 200": 0})
 }

@@ -15,11 +15,8 @@ import (
 // grey are taken.
 var inks = []string{"#0072b2", "#009e73", "#e08a00", "#b0479b", "#3aa6dd", "#7a4b1f", "#5b3fc4", "#8a9a00", "#006d6f", "#222222"}
 
-// policies draws those that are down first, and the legend.
-func (c canvas) policies(all []srte.Inspection) {
-	if len(all) == 0 {
-		return
-	}
+// policies draws those that are down first, and returns the rows of the legend.
+func (c canvas) policies(all []srte.Inspection) string {
 	var chosen []*srte.PolicyState
 	for _, up := range []bool{false, true} {
 		for i := range all {
@@ -37,9 +34,20 @@ func (c canvas) policies(all []srte.Inspection) {
 		legend.WriteString(pen.legend())
 	}
 	if more := len(all) - len(chosen); more > 0 {
-		fmt.Fprintf(&legend, "    <tr><td></td><td align=\"left\" colspan=\"3\">and %d more, which a filter can show</td></tr>\n", more)
+		legend.WriteString(note(fmt.Sprintf("and %d more, which a filter can show", more)))
 	}
-	c.printf("  labelloc=b\n  label=<<table border=\"0\" cellspacing=\"4\">\n    <tr><td> </td></tr>\n%s  </table>>\n", &legend)
+	return legend.String()
+}
+
+// note returns a row of the legend that belongs to no policy.
+func note(words string) string {
+	return fmt.Sprintf("    <tr><td></td><td align=\"left\" colspan=\"3\">%s</td></tr>\n", words)
+}
+
+// node returns the name of a router that an arrow touches.
+func (c canvas) node(r *ted.Router) string {
+	c.crossed[r] = true
+	return nodeName(r)
 }
 
 // A pen draws one policy.
@@ -101,19 +109,19 @@ func (p pen) list(segments []srte.Segment, up bool) {
 			hops = p.planner.Shortest(at, step.To, ted.FamilyOf(p.policy.Key.Endpoint))
 		}
 		if hops == nil {
-			p.arrow(nodeName(at), nodeName(step.To), "dotted", strings.Join(append(lost, label), ", "))
+			p.arrow(p.node(at), p.node(step.To), "dotted", strings.Join(append(lost, label), ", "))
 		}
 		for _, h := range hops {
 			if h.From == at {
-				p.arrow(nodeName(at), nodeName(p.net.Router(h.Over.To)), style, label)
+				p.arrow(p.node(at), p.node(p.net.Router(h.Over.To)), style, label)
 			} else {
-				p.arrow(nodeName(h.From), nodeName(p.net.Router(h.Over.To)), style, "")
+				p.arrow(p.node(h.From), p.node(p.net.Router(h.Over.To)), style, "")
 			}
 		}
 		at, lost = step.To, nil
 	}
 	if lost != nil {
-		p.arrow(nodeName(at), p.endpoint(), "dotted", strings.Join(lost, ", "))
+		p.arrow(p.node(at), p.endpoint(), "dotted", strings.Join(lost, ", "))
 	}
 }
 
@@ -121,11 +129,11 @@ func (p pen) list(segments []srte.Segment, up bool) {
 func (p pen) endpoint() string {
 	addr := p.policy.Key.Endpoint
 	if r := p.net.Owner(addr); r != nil {
-		return nodeName(r)
+		return p.node(r)
 	}
 	for _, r := range p.net.Routers {
 		if r.ID[ted.FamilyOf(addr)] == addr {
-			return nodeName(r)
+			return p.node(r)
 		}
 	}
 	name := fmt.Sprintf(`"endpoint %s"`, addr.WithZone(""))
