@@ -113,7 +113,7 @@ func (l *Loop) startFollower() {
 	if t.dial == nil {
 		return
 	}
-	if follower := lsdb.NewFollower(t.dial, t.igp); follower != nil {
+	if follower := lsdb.NewFollower(t.dial, t.igp, lsdb.HiddenInOthers); follower != nil {
 		t.follower = follower
 		t.stop = l.workers.start(func(ctx context.Context) {
 			follower.Run(ctx, func(o lsdb.Outcome) { l.handBack(ctx, func() { l.onReading(o) }) })
@@ -144,7 +144,7 @@ func (l *Loop) onReading(o lsdb.Outcome) {
 func (l *Loop) onFeed(u ted.Update, changed bool) bool {
 	t := &l.topology
 	if t.follower != nil && u.Event != ted.Mark && u.Event != ted.Sweep {
-		t.follower.News()
+		t.follower.News(u.Router())
 	}
 	return changed && t.needsFeed()
 }

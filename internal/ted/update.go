@@ -33,7 +33,7 @@ const (
 // From reports whether u concerns a database that imports igp, which is a word
 // of the `mpls-te import` command: "isis" or "ospfv2".
 func (u Update) From(igp string) bool {
-	switch origin := u.router().Origin; {
+	switch origin := u.Router().Origin; {
 	case u.Event == Mark || u.Event == Sweep:
 		return true
 	case origin.ISIS():
@@ -43,7 +43,8 @@ func (u Update) From(igp string) bool {
 	}
 }
 
-func (u Update) router() RouterKey {
+// Router returns the one that advertises the element.
+func (u Update) Router() RouterKey {
 	switch {
 	case u.Node != nil:
 		return u.Node.Router
@@ -61,11 +62,11 @@ func (u Update) String() string {
 		"asked for the whole database", "got the whole database")
 	switch {
 	case u.Node != nil:
-		return fmt.Sprintf("%s vertex %s", verb, u.router())
+		return fmt.Sprintf("%s vertex %s", verb, u.Router())
 	case u.Link != nil:
-		return fmt.Sprintf("%s edge %s of %s", verb, u.Link.name(), u.router())
+		return fmt.Sprintf("%s edge %s of %s", verb, u.Link.name(), u.Router())
 	case u.Prefix != nil:
-		return fmt.Sprintf("%s subnet %s of %s", verb, u.Prefix.Prefix, u.router())
+		return fmt.Sprintf("%s subnet %s of %s", verb, u.Prefix.Prefix, u.Router())
 	}
 	return verb
 }

@@ -5,8 +5,6 @@ import (
 	"net/netip"
 	"strconv"
 	"strings"
-
-	"example.com/pathd-pcep/internal/ted"
 )
 
 // A fields reads the values in an advertisement's lines. It remembers the first
@@ -62,28 +60,4 @@ func (f *fields) prefix(text string) netip.Prefix {
 	prefix, err := netip.ParsePrefix(first(text))
 	f.check(err == nil)
 	return prefix
-}
-
-// attribute reads a line about traffic engineering, in either IGP's words.
-func (f *fields) attribute(a *ted.Attributes, key, value string) {
-	switch key {
-	case "Traffic Engineering Metric":
-		a.TEMetric = ted.Some(f.number(value))
-	case "Administrative Group", "Admin Group", "Resource class/color":
-		a.AdminGroup = f.number(value)
-	case "Normal Average Link Delay", "Anomalous Average Link Delay":
-		a.Delay = ted.Some(f.number(value))
-	case "Maximum Bandwidth", "Maximum Reservable Bandwidth", "Unidir. Available Bandwidth", "Unidirectional Available Bandwidth",
-		// What is unreserved at the priority with which PCEs are asked.
-		"[4]":
-		parsed, err := strconv.ParseFloat(first(value), 32)
-		bandwidth := float32(parsed)
-		if err != nil || !(bandwidth >= 0) {
-			// Any router can advertise such a float, and it promises nothing.
-			bandwidth = 0
-		}
-		if !a.Bandwidth.Set || bandwidth < a.Bandwidth.Value {
-			a.Bandwidth = ted.Some(bandwidth)
-		}
-	}
 }

@@ -2,8 +2,9 @@
 // socket, because the feed that they export through zebra has gaps and errors.
 //
 // It asks for the list of advertisements, and then for each one that has changed,
-// so the IGP never has to print more than one router's at a time. It parses the
-// text form: the JSON of FRR 8.4 leaves out repeated fields.
+// so the IGP never has to print more than one router's at a time. A large database
+// of isisd is seldom even listed. It parses the text form: the JSON of FRR 8.4
+// leaves out repeated fields.
 //
 // A Follower runs in a goroutine of its own, and hands over Networks that never
 // change.
@@ -13,6 +14,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -36,11 +38,19 @@ const (
 	// maxElements bounds the advertisements, links and prefixes that are held, and
 	// also the adjacencies that LANs unfold into.
 	maxElements = 400_000
+	// A database that has more is tried again after tooLargeRest or, if that is longer,
+	// tooLargeShare times what its listing took.
+	tooLargeRest  = time.Minute
+	tooLargeShare = 200
+
+	// maxNews is the most routers that are remembered from the feed for one reading.
+	maxNews = 200
 )
 
 var (
 	errTooLarge = fmt.Errorf("it has more than %d advertisements, links and prefixes, or more than %d areas", maxElements, ted.MaxAreas)
 	errNotShown = errors.New("it lists an advertisement that it does not show")
+	errEmpty    = errors.New("it has emptied, as it does when the IGP starts over")
 )
 
 // twice allows for an advertisement that is withdrawn just after it was listed.
@@ -54,14 +64,24 @@ func twice(update func(sibling.Ask) error, ask sibling.Ask) error {
 // A database keeps what has been read from one IGP.
 type database interface {
 	// read returns the network, or nil if that has not changed since it last did.
-	read(ask sibling.Ask) (*ted.Network, error)
+	read(ask sibling.Ask, why occasion) (*ted.Network, error)
+}
+
+// An occasion is the reason for a reading.
+type occasion struct {
+	// routers are those that the feed has named.
+	routers map[uint64]bool
+	// poll says that it is time to look for what the feed does not tell, and thorough
+	// that nothing may be left for later.
+	poll, thorough bool
 }
 
 // An Outcome is a changed network, or a failure to read it.
 type Outcome struct {
 	Network *ted.Network
 	Err     error
-	// AfterNews says that the feed had just spoken, so the IGP is not merely away.
+	// AfterNews says that the IGP is not merely away: the feed had just spoken, or the
+	// database is too large.
 	AfterNews bool
 }
 
@@ -73,18 +93,21 @@ type Follower struct {
 
 	news, hurry wake.Signal
 	eager       atomic.Bool
-	// next is closed when the reading that has yet to begin has been delivered.
-	next atomic.Pointer[chan struct{}]
+
+	// mu guards due, the occasion of the reading that has yet to begin, and next, which is
+	// closed when that has been delivered.
+	mu   sync.Mutex
+	due  occasion
+	next chan struct{}
 }
 
 // NewFollower returns a Follower for a word of the `mpls-te import` command, or nil
 // if that IGP cannot be read.
-func NewFollower(dial sibling.Dial, igp string) *Follower {
-	f := &Follower{dial: dial, news: wake.New(), hurry: wake.New()}
-	f.next.Store(new(make(chan struct{})))
+func NewFollower(dial sibling.Dial, igp string, hidden HiddenLevel1) *Follower {
+	f := &Follower{dial: dial, news: wake.New(), hurry: wake.New(), next: make(chan struct{})}
 	switch igp {
 	case "isis":
-		f.daemon, f.db = "isisd", &isis{interfaces: kernelInterfaces}
+		f.daemon, f.db = "isisd", &isis{interfaces: kernelInterfaces, hidden: hidden}
 	case "ospfv2":
 		f.daemon, f.db = "ospfd", &ospf{interfaces: kernelInterfaces}
 	default:
@@ -93,40 +116,72 @@ func NewFollower(dial sibling.Dial, igp string) *Follower {
 	return f
 }
 
-// News says that the feed has shown a change. Any goroutine may call it.
-func (f *Follower) News() { f.news.Raise() }
+// News says that the feed has shown a change of a router. Any goroutine may call it.
+func (f *Follower) News(router ted.RouterKey) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.due.routers == nil {
+		f.due.routers = map[uint64]bool{}
+	}
+	if len(f.due.routers) < maxNews {
+		f.due.routers[router.ID] = true
+	} else {
+		f.due.thorough = true
+	}
+	f.news.Raise()
+}
 
 // SetEager says whether a path depends on the network. Any goroutine may call it.
 func (f *Follower) SetEager(eager bool) {
 	if f.eager.Load() != eager && !f.eager.Swap(eager) {
-		f.hurry.Raise()
+		f.Refresh()
 	}
 }
 
-// Refresh asks for a reading, and returns a channel that is closed once that has been
-// delivered or has found nothing new. Any goroutine may call it.
+// Refresh asks for a thorough reading, and returns a channel that is closed once that has
+// been delivered or has found nothing new. Any goroutine may call it.
 func (f *Follower) Refresh() <-chan struct{} {
-	defer f.hurry.Raise()
-	return *f.next.Load()
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.due.thorough = true
+	f.hurry.Raise()
+	return f.next
+}
+
+// begin returns the occasion of a reading, and the channel to close after it.
+func (f *Follower) begin() (why occasion, done chan struct{}) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	why, done = f.due, f.next
+	f.due, f.next = occasion{}, make(chan struct{})
+	return why, done
 }
 
 // Run reads until ctx ends. After a failure, the next success is delivered even if
 // nothing has changed.
 func (f *Follower) Run(ctx context.Context, deliver func(Outcome)) {
 	var latest *ted.Network
-	var failed, afterNews bool
+	var failed, afterNews, emptied bool
+	var pollAt time.Time
 	for {
-		done := *f.next.Swap(new(make(chan struct{})))
+		why, done := f.begin()
+		why.poll, why.thorough = !time.Now().Before(pollAt), why.thorough || failed
 		var changed *ted.Network
 		slowest, err := f.dial.Visit(ctx, f.daemon, func(ask sibling.Ask) (err error) {
-			changed, err = f.db.read(ask)
+			changed, err = f.db.read(ask, why)
 			return err
 		})
+		if changed != nil {
+			emptied = latest != nil && !isEmpty(latest) && isEmpty(changed)
+		}
+		if err == nil && emptied {
+			err = errEmpty
+		}
 		switch {
 		case ctx.Err() != nil:
 			return
 		case err != nil:
-			deliver(Outcome{Err: fmt.Errorf("%s's database cannot be read: %w", f.daemon, err), AfterNews: afterNews})
+			deliver(Outcome{Err: fmt.Errorf("%s's database cannot be read: %w", f.daemon, err), AfterNews: afterNews || errors.Is(err, errTooLarge)})
 		case changed != nil:
 			changed.Prepare()
 			latest = changed
@@ -135,26 +190,39 @@ func (f *Follower) Run(ctx context.Context, deliver func(Outcome)) {
 			deliver(Outcome{Network: latest})
 		}
 		close(done)
-		failed, afterNews = err != nil, f.rest(ctx, slowest)
+		if why.poll || why.thorough {
+			pollAt = time.Now().Add(sibling.Pause(f.pollInterval(), slowest, pollShare))
+		}
+		rest := sibling.Pause(shortestRest, slowest, newsShare)
+		if errors.Is(err, errTooLarge) {
+			rest = max(tooLargeRest, tooLargeShare*slowest)
+		}
+		failed, afterNews = err != nil, f.wait(ctx, rest, pollAt)
 	}
 }
 
-// rest waits until the next reading is due, and reports whether news ended the wait.
-func (f *Follower) rest(ctx context.Context, slowest time.Duration) bool {
-	interval := lazyPoll
+// isEmpty holds for the database of an IGP that has just started. One that has only lost its
+// neighbors still has their advertisements.
+func isEmpty(n *ted.Network) bool { return n.Self == nil || len(n.Routers) == 1 }
+
+func (f *Follower) pollInterval() time.Duration {
 	if f.eager.Load() {
-		interval = eagerPoll
+		return eagerPoll
 	}
-	poll := time.After(sibling.Pause(interval, slowest, pollShare))
+	return lazyPoll
+}
+
+// wait rests, and waits until the next reading is due. It reports whether news ended the wait.
+func (f *Follower) wait(ctx context.Context, rest time.Duration, pollAt time.Time) bool {
 	select {
 	case <-ctx.Done():
-	case <-time.After(sibling.Pause(shortestRest, slowest, newsShare)):
+	case <-time.After(rest):
 	}
 	select {
 	case <-f.news:
 		return true
 	case <-f.hurry:
-	case <-poll:
+	case <-time.After(time.Until(pollAt)):
 	case <-ctx.Done():
 	}
 	return false

@@ -2,6 +2,7 @@ package lsdb
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -143,6 +144,7 @@ type lspKey struct {
 // isis is what has been read from isisd.
 type isis struct {
 	interfaces func() (interfaces, error)
+	hidden     HiddenLevel1
 
 	names map[string][]uint64
 	lsps  map[lspKey]*lsp
@@ -151,10 +153,15 @@ type isis struct {
 	// current is set while the last network is that of lsps, and ownCurrent while
 	// own is as new as this router's LSPs.
 	current, ownCurrent bool
+	// patrol is nil while each reading starts from a listing.
+	patrol *patrol
 }
 
-func (db *isis) read(ask sibling.Ask) (*ted.Network, error) {
-	err := twice(db.update, ask)
+func (db *isis) read(ask sibling.Ask, why occasion) (*ted.Network, error) {
+	err := db.readParts(ask, why)
+	if errors.Is(err, errNeedsListing) {
+		err = twice(db.update, ask)
+	}
 	if err != nil || db.current {
 		return nil, err
 	}
@@ -168,8 +175,10 @@ func (db *isis) read(ask sibling.Ask) (*ted.Network, error) {
 	return n, err
 }
 
-// update makes lsps what isisd has. If it fails, lsps may hold more.
+// update makes lsps what isisd lists. If it fails, it keeps what it has read, so that the
+// next try need not ask for that again.
 func (db *isis) update(ask sibling.Ask) error {
+	db.patrol = nil
 	text, err := ask("show isis database")
 	if err != nil {
 		return err
@@ -178,7 +187,27 @@ func (db *isis) update(ask sibling.Ask) error {
 	if err != nil {
 		return err
 	}
-	fresh, size, named := make(map[lspKey]*lsp, len(listing)), 0, false
+	fresh := make(map[lspKey]*lsp, len(listing))
+	err = db.readListed(ask, listing, fresh)
+	sameKeys := maps.EqualFunc(fresh, db.lsps, func(_, _ *lsp) bool { return true })
+	if err != nil && !errors.Is(err, errTooLarge) {
+		size := sizeOf(fresh)
+		for key, l := range db.lsps {
+			if fresh[key] == nil && size < maxElements {
+				fresh[key], size = l, size+l.size()
+			}
+		}
+	}
+	db.current, db.lsps = db.current && sameKeys && err == nil, fresh
+	// While LSPs come and go, as after a start, only a listing finds them all.
+	if err == nil && sameKeys && len(fresh) > largeDatabase {
+		db.patrol = newPatrol(fresh)
+	}
+	return err
+}
+
+func (db *isis) readListed(ask sibling.Ask, listing []listed, fresh map[lspKey]*lsp) error {
+	size, named := 0, false
 	var last lspKey
 	for _, entry := range listing {
 		if entry.level != last.level {
@@ -186,25 +215,53 @@ func (db *isis) update(ask sibling.Ask) error {
 		}
 		key, found := db.recall(entry, last.id)
 		if found == nil && !named {
-			if text, err = ask("show isis hostname"); err != nil {
+			text, err := ask("show isis hostname")
+			if err != nil {
 				return err
 			}
 			db.names, named = parseHostnames(text), true
 		}
 		if found == nil {
+			var err error
 			if key, found, err = db.fetch(ask, entry, last.id); err != nil {
 				return err
 			}
-			db.current, db.ownCurrent = false, db.ownCurrent && !found.own
-		}
-		if size += 1 + len(found.links) + len(found.prefixes); size > maxElements {
-			return errTooLarge
+			db.compare(db.lsps[key], found)
 		}
 		fresh[key], last = found, key
+		if size += found.size(); size > maxElements {
+			return errTooLarge
+		}
 	}
-	db.current = db.current && maps.Equal(fresh, db.lsps)
-	db.lsps = fresh
 	return nil
+}
+
+// compare reports whether two versions of an LSP say different things, and if so notes
+// that the last network is outdated. Either may be nil.
+func (db *isis) compare(was, is *lsp) (differ bool) {
+	if differ = was == nil || is == nil || was.digest != is.digest; differ {
+		db.current = false
+	}
+	if is != nil && is.own {
+		// A neighbor can get another interface or address with the same labels.
+		db.current, db.ownCurrent = false, false
+	}
+	return differ
+}
+
+// size counts toward maxElements. l may be nil.
+func (l *lsp) size() int {
+	if l == nil {
+		return 0
+	}
+	return 1 + len(l.links) + len(l.prefixes)
+}
+
+func sizeOf(lsps map[lspKey]*lsp) (size int) {
+	for _, l := range lsps {
+		size += l.size()
+	}
+	return size
 }
 
 // candidates yields, in order, the keys that entry may have if it is listed next
@@ -239,21 +296,23 @@ func (db *isis) recall(entry listed, last lspID) (lspKey, *lsp) {
 
 func (db *isis) fetch(ask sibling.Ask, entry listed, last lspID) (lspKey, *lsp, error) {
 	for key := range db.candidates(entry, last) {
-		text, err := ask("show isis database detail " + key.id.String())
-		if err != nil {
-			return key, nil, err
-		}
-		shown, err := parseListing(text)
+		shown, err := show(ask, "detail ", key.id)
 		if err != nil {
 			return key, nil, err
 		}
 		if i := slices.IndexFunc(shown, func(s listed) bool { return s.level == entry.level }); i >= 0 {
-			found, err := parseLSP(shown[i])
-			if err != nil {
-				err = fmt.Errorf("LSP %s: %w", key.id, err)
-			}
+			found, err := parseLSP(key.id, shown[i])
 			return key, found, err
 		}
 	}
 	return lspKey{}, nil, errNotShown
+}
+
+// show returns the LSPs with one ID, in all levels. form is empty for their headers alone.
+func show(ask sibling.Ask, form string, id lspID) ([]listed, error) {
+	text, err := ask("show isis database " + form + id.String())
+	if err != nil {
+		return nil, err
+	}
+	return parseListing(text)
 }

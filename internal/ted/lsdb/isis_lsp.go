@@ -2,6 +2,8 @@ package lsdb
 
 import (
 	"cmp"
+	"fmt"
+	"hash/maphash"
 	"net/netip"
 	"strconv"
 	"strings"
@@ -14,6 +16,15 @@ import (
 // 3, RFC 8500 section 2).
 const drainedMetricISIS = 1<<24 - 2
 
+// The indentation of a TLV, and of a link's sub-TLV.
+const (
+	tlvDepth    = 2
+	subTLVDepth = 4
+)
+
+// forSRPolicy is the bit of SR policies among the standard applications (RFC 9479 section 4.1).
+const forSRPolicy = 0x40
+
 // An lsp is one fragment.
 type lsp struct {
 	header
@@ -23,6 +34,12 @@ type lsp struct {
 	prefixes []ted.Reach
 	// ownTopology6 says that IPv6 has a topology of its own (RFC 5120).
 	ownTopology6, overloaded6 bool
+	// lacks is set for a family that is not among the protocols which it lists.
+	lacks [2]bool
+	// areas are its area addresses.
+	areas []string
+	// digest stands for all that it says, and so stays the same when it is only refreshed.
+	digest uint64
 }
 
 // An isisLink leads to a router or to a LAN's pseudonode.
@@ -62,22 +79,35 @@ type lspParser struct {
 	*lsp
 	// within reads the lines under the latest TLV; nil if they do not matter.
 	within func(key, value string)
+	// The latest link has common attributes, and application-specific ones for any
+	// application, for SR policies and for others. Its lines go to into, unless that is nil.
+	common, general, specific, other advertised
+	into                             *advertised
+	// depth is the indentation of the line at hand.
+	depth int
 }
 
-func parseLSP(shown listed) (*lsp, error) {
+var digestSeed = maphash.MakeSeed()
+
+func parseLSP(id lspID, shown listed) (*lsp, error) {
 	p := lspParser{lsp: &lsp{header: shown.header}}
 	p.name = strings.Clone(p.name)
+	p.digest = maphash.Comparable(digestSeed, [2]bool{p.own, p.overloaded})
 	for _, line := range shown.body {
+		p.digest = 31*p.digest + maphash.String(digestSeed, line)
 		key, value := p.split(line)
-		switch {
-		case !strings.HasPrefix(line, "   "):
+		switch p.depth = len(line) - len(strings.TrimLeft(line, " ")); {
+		case p.depth <= tlvDepth:
 			p.within = nil
 			p.tlv(key, value)
 		case p.within != nil:
 			p.within(key, value)
 		}
 	}
-	return p.lsp, p.err
+	if p.err != nil {
+		return nil, fmt.Errorf("LSP %s: %w", id, p.err)
+	}
+	return p.lsp, nil
 }
 
 func (p *lspParser) tlv(key, value string) {
@@ -85,6 +115,10 @@ func (p *lspParser) tlv(key, value string) {
 	switch key {
 	case "Hostname":
 		p.router.Name = strings.Clone(value)
+	case "Protocols Supported":
+		p.lacks = [2]bool{ted.IPv4: !strings.Contains(value, "IPv4"), ted.IPv6: !strings.Contains(value, "IPv6")}
+	case "Area Address":
+		p.areas = append(p.areas, strings.Clone(value))
 	case "TE Router ID":
 		p.router.ID[ted.IPv4] = p.addr(value)
 	case "IPv6 TE Router ID":
@@ -131,10 +165,14 @@ func (p *lspParser) link(value string, topology6 bool) {
 	l.Metric = p.number(after(value, "Metric:"))
 	l.Drained = l.Metric >= drainedMetricISIS
 	p.links, p.within = append(p.links, l), p.linkDetail
+	p.common, p.general, p.specific = advertised{}, advertised{}, advertised{}
 }
 
 func (p *lspParser) linkDetail(key, value string) {
 	l := &p.links[len(p.links)-1]
+	if p.depth <= subTLVDepth {
+		p.into = &p.common
+	}
 	switch key {
 	case "Local Interface IP Address(es)", "Local Interface IPv6 Address(es)":
 		addr := p.addr(value)
@@ -156,10 +194,24 @@ func (p *lspParser) linkDetail(key, value string) {
 			l.lanSIDs[len(l.lanSIDs)-1].neighbor = system
 		}
 	case "Application Specific Link Attributes":
-		// These come last, and repeat the keys above with values for Flex-Algo.
-		p.within = nil
+		p.into = nil
+	case "L flag":
+		// With the flag, the common attributes count. A TLV that names no application is for all.
+		if p.number(value) == 0 {
+			p.into = &p.other
+			if p.number(after(value, "SA-Length:"))+p.number(after(value, "UDA-Length:")) == 0 {
+				p.into = &p.general
+			}
+		}
+	case "Standard Applications":
+		if p.into == &p.other && p.number(value)&forSRPolicy != 0 {
+			p.into = &p.specific
+		}
 	default:
-		p.attribute(&l.Attributes, key, value)
+		if p.into != nil {
+			p.attribute(p.into, key, value)
+			l.Attributes = new(p.common.overriddenBy(&p.general).overriddenBy(&p.specific)).attributes()
+		}
 	}
 }
 

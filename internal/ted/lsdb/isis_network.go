@@ -23,7 +23,7 @@ func (db *isis) assemble() (*ted.Network, error) {
 		return nil, errTooLarge
 	}
 	var areas []ted.Area
-	room := maxElements
+	room, hidden := maxElements, db.hiddenAreas(self)
 	for _, at := range slices.SortedFunc(maps.Keys(ids), func(a, b level) int {
 		return cmp.Or(cmp.Compare(a.number, b.number), cmp.Compare(a.area, b.area))
 	}) {
@@ -36,6 +36,9 @@ func (db *isis) assemble() (*ted.Network, error) {
 			r := nodes.router(id, node, nodes[lspID(self<<16)])
 			if room -= len(r.Adjacencies); room < 0 {
 				return nil, errTooLarge
+			}
+			if at.number == 2 {
+				r.HiddenArea = hidden.of(node.areas)
 			}
 			if id.system() == self {
 				db.addOwnKnowledge(r)
@@ -92,7 +95,11 @@ func (nodes isisNodes) router(id lspID, node, self *lsp) *ted.Router {
 	for i := range node.links {
 		l := &node.links[i]
 		a := l.Adjacency
-		a.Carries = [2]bool{ted.IPv4: !l.topology6, ted.IPv6: l.topology6 || self == nil || !self.ownTopology6}
+		// isisd's shortest paths go around a router that lacks the family.
+		a.Carries = [2]bool{
+			ted.IPv4: !l.topology6 && !node.lacks[ted.IPv4],
+			ted.IPv6: l.topology6 || (self == nil || !self.ownTopology6) && !node.lacks[ted.IPv6],
+		}
 		a.NoTransit = l.topology6 && node.overloaded6 || !l.topology6 && node.overloaded
 		if l.to.pseudonode() {
 			r.Adjacencies = nodes.appendLAN(r.Adjacencies, id, l, a)
@@ -104,7 +111,28 @@ func (nodes isisNodes) router(id lspID, node, self *lsp) *ted.Router {
 		}
 		r.Adjacencies = append(r.Adjacencies, a)
 	}
+	markUnrouted(r, node.ownTopology6)
 	return r
+}
+
+// markUnrouted finds the links that are in the topology of both families, but forward only
+// one. A link has an adjacency SID for each family that both its ends have, unless its
+// router gives none at all for that family.
+func markUnrouted(r *ted.Router, ownTopology6 bool) {
+	var given [2]bool
+	has := func(a *ted.Adjacency) [2]bool { return [2]bool{a.SIDs[ted.IPv4][0].Set, a.SIDs[ted.IPv6][0].Set} }
+	for i := range r.Adjacencies {
+		sids := has(&r.Adjacencies[i])
+		given = [2]bool{given[ted.IPv4] || sids[ted.IPv4], given[ted.IPv6] || sids[ted.IPv6]}
+	}
+	for i := range r.Adjacencies {
+		a := &r.Adjacencies[i]
+		if sids := has(a); a.Carries == [2]bool{true, true} {
+			a.Unrouted[ted.IPv4] = given[ted.IPv4] && !sids[ted.IPv4] && sids[ted.IPv6]
+			// With a topology of its own for IPv6, it takes other routes than this router expects.
+			a.Unrouted[ted.IPv6] = given[ted.IPv6] && !sids[ted.IPv6] && sids[ted.IPv4] || ownTopology6
+		}
+	}
 }
 
 // linksTo returns the links of one node to another, in the topology of like.

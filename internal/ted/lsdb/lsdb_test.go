@@ -110,7 +110,7 @@ func databaseFor(name string) database {
 
 func mustRead(t *testing.T, db database, d *daemon) *ted.Network {
 	t.Helper()
-	n, err := db.read(d.ask)
+	n, err := db.read(d.ask, occasion{})
 	if n == nil {
 		t.Fatalf("no network: %v", err)
 	}
@@ -196,7 +196,7 @@ func TestRecordedDatabases(t *testing.T) {
 			}
 
 			d.questions()
-			if again, err := db.read(d.ask); again != nil || err != nil || len(d.questions()) != 1 {
+			if again, err := db.read(d.ask, occasion{}); again != nil || err != nil || len(d.questions()) != 1 {
 				t.Errorf("with nothing changed: network %v, error %v", again, err)
 			}
 		})
@@ -314,7 +314,7 @@ func TestAnAnswerThatMakesNoSenseGivesNoNetwork(t *testing.T) {
 	} {
 		d := recording(t, c.name)
 		d.replace(c.old, c.with)
-		if n, err := databaseFor(c.name).read(d.ask); n != nil || err == nil || !strings.Contains(err.Error(), c.want) {
+		if n, err := databaseFor(c.name).read(d.ask, occasion{}); n != nil || err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%s with %q: network %v, error %v, want %q", c.name, c.with, n, err, c.want)
 		}
 	}
@@ -335,7 +335,7 @@ func TestALANThatUnfoldsIntoTooMuchIsRefused(t *testing.T) {
 	}
 	lsp(routers<<16|1<<8, members.String())
 	d := daemonOf("$ show isis database\n" + title + list.String() + details.String())
-	if _, err := databaseFor("isis").read(d.ask); !errors.Is(err, errTooLarge) {
+	if _, err := databaseFor("isis").read(d.ask, occasion{}); !errors.Is(err, errTooLarge) {
 		t.Errorf("error %v", err)
 	}
 }
@@ -343,7 +343,7 @@ func TestALANThatUnfoldsIntoTooMuchIsRefused(t *testing.T) {
 func TestFollowerPacesItself(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		d := recording(t, "isis-8.4.4")
-		f := NewFollower(func(context.Context, string) (sibling.Session, error) { return d, nil }, "isis")
+		f := NewFollower(func(context.Context, string) (sibling.Session, error) { return d, nil }, "isis", "")
 		f.db = databaseFor("isis")
 		outcomes := make(chan Outcome, 100)
 		go f.Run(t.Context(), func(o Outcome) { outcomes <- o })
@@ -362,7 +362,7 @@ func TestFollowerPacesItself(t *testing.T) {
 		asks(shortestRest, 1)
 		asks(5*eagerPoll, 5)
 		for range 100 {
-			f.News()
+			f.News(ted.RouterKey{})
 		}
 		asks(eagerPoll/2, 1)
 		<-f.Refresh()
@@ -380,7 +380,7 @@ func TestFollowerPacesItself(t *testing.T) {
 		if o := <-outcomes; o.Err == nil || o.AfterNews {
 			t.Errorf("with the IGP away: %+v", o)
 		}
-		f.News()
+		f.News(ted.RouterKey{})
 		if o := <-outcomes; o.Err == nil || !o.AfterNews {
 			t.Errorf("after news: %+v", o)
 		}
@@ -405,7 +405,7 @@ func FuzzAnswers(f *testing.F) {
 		name := recordings[int(which)%len(recordings)]
 		d := recording(t, name)
 		d.replace(old, with)
-		n, err := databaseFor(name).read(d.ask)
+		n, err := databaseFor(name).read(d.ask, occasion{})
 		if (n == nil) == (err == nil) {
 			t.Fatalf("network %v, error %v", n, err)
 		}

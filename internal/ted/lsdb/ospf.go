@@ -14,6 +14,10 @@ import (
 // maxAge is the age at which an LSA counts as withdrawn (RFC 2328 appendix B).
 const maxAge = 3600
 
+// idColumns is the width of an LSA's ID in a summary. Nothing parts one that fills it from
+// the advertising router.
+const idColumns = 15
+
 // An lsaKind is named by its word in `show ip ospf database`.
 type lsaKind string
 
@@ -31,6 +35,7 @@ var lsaTitles = map[string]lsaKind{
 const (
 	opaqueTE             = 1
 	opaqueRouterInfo     = 4
+	opaqueInterAS        = 6
 	opaqueExtendedPrefix = 7
 	opaqueExtendedLink   = 8
 )
@@ -52,10 +57,14 @@ type lsaKey struct {
 	kind             lsaKind
 }
 
-// opaqueType is zero for an LSA that is not opaque.
+// opaqueType is zero for an LSA that is not opaque. A link with a `neighbor` in its
+// link-params has an inter-AS LSA in the place of a TE LSA, with the same attributes.
 func (k lsaKey) opaqueType() uint8 {
 	if k.kind != opaqueLSA {
 		return 0
+	}
+	if k.id>>24 == opaqueInterAS {
+		return opaqueTE
 	}
 	return uint8(k.id >> 24)
 }
@@ -94,7 +103,7 @@ func parseSummary(text string) (self ospfID, versions map[lsaKey]uint64, err err
 		if key.kind == "" || line[0] < '0' || line[0] > '9' {
 			continue
 		}
-		words := strings.Fields(line)
+		words := strings.Fields(line[:min(len(line), idColumns)] + " " + line[min(len(line), idColumns):])
 		f.key = line
 		if f.check(len(words) >= 5); f.err != nil {
 			break
@@ -124,7 +133,7 @@ type ospf struct {
 	current bool
 }
 
-func (db *ospf) read(ask sibling.Ask) (*ted.Network, error) {
+func (db *ospf) read(ask sibling.Ask, _ occasion) (*ted.Network, error) {
 	if err := twice(db.update, ask); err != nil || db.current {
 		return nil, err
 	}
@@ -171,30 +180,39 @@ func (db *ospf) update(ask sibling.Ask) error {
 		return true
 	})
 	size := 0
+	for _, l := range db.lsas {
+		size += l.size()
+	}
 	for key := range versions {
-		if db.lsas[key] == nil {
-			shown, err := fetchLSAs(ask, key)
-			if err != nil {
-				return err
-			}
-			for key, l := range shown {
-				if _, live := versions[key]; live && db.lsas[key] == nil {
-					// If a newer one was printed, the next summary has it read again.
-					l.version, db.lsas[key] = versions[key], l
-					db.changed(key)
-				}
+		if size > maxElements {
+			break
+		}
+		if db.lsas[key] != nil {
+			continue
+		}
+		shown, err := fetchLSAs(ask, key)
+		if err != nil {
+			return err
+		}
+		for key, l := range shown {
+			if _, live := versions[key]; live && db.lsas[key] == nil {
+				// If a newer one was printed, the next summary has it read again.
+				l.version, db.lsas[key], size = versions[key], l, size+l.size()
+				db.changed(key)
 			}
 		}
-		l := db.lsas[key]
-		if l == nil {
+		if db.lsas[key] == nil {
 			return errNotShown
 		}
-		if size += 1 + len(l.links) + len(l.prefixes) + len(l.attached); size > maxElements {
-			return errTooLarge
-		}
+	}
+	if size > maxElements {
+		return errTooLarge
 	}
 	return nil
 }
+
+// size counts toward maxElements.
+func (l *lsa) size() int { return 1 + len(l.links) + len(l.prefixes) + len(l.attached) }
 
 // changed drops what was derived from an LSA.
 func (db *ospf) changed(key lsaKey) {
@@ -222,17 +240,20 @@ func fetchLSAs(ask sibling.Ask, key lsaKey) (map[lsaKey]*lsa, error) {
 	}
 	shown := map[lsaKey]*lsa{}
 	var p lsaParser
+	var flags uint32
 	for line := range strings.Lines(text) {
 		if _, area, isTitle := parseTitle(line); isTitle {
 			key.area = area
 		}
 		switch name, value := p.split(line); {
 		case name == "LS age":
-			p = lsaParser{}
+			p, flags = lsaParser{}, 0
+		case name == "Flags" && p.lsa == nil:
+			flags = p.number(value)
 		case name == "Link State ID":
 			key.id = idOf(p.addr(value))
 		case name == "Advertising Router":
-			key.router, p.lsa = idOf(p.addr(value)), &lsa{}
+			key.router, p.lsa = idOf(p.addr(value)), &lsa{flags: flags}
 			shown[key] = p.lsa
 		case p.lsa != nil:
 			p.line(key, line)
@@ -264,7 +285,9 @@ func readSIDs(ask sibling.Ask, router ospfID) (map[netip.Addr][]ospfSID, error) 
 			return nil, fmt.Errorf("the line %.80q is no adjacency SID", line)
 		}
 		// The primary comes first.
-		sid := adjacencySID{sid: ted.SID{Value: uint32(label), IsLabel: true}, backup: len(sids[link.Addr()])%2 == 1}
+		known := sids[link.Addr()]
+		backup := len(known) > 0 && known[len(known)-1].neighbor == neighbor && !known[len(known)-1].backup
+		sid := adjacencySID{sid: ted.SID{Value: uint32(label), IsLabel: true}, backup: backup}
 		sids[link.Addr()] = append(sids[link.Addr()], ospfSID{sid, neighbor})
 	}
 	return sids, nil

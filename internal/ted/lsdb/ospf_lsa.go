@@ -16,6 +16,19 @@ const (
 	unnumberedIDsEnd = 1 << 24
 )
 
+// Flags of a router LSA.
+const (
+	routerIsBorder  = 0x01
+	routerShortcuts = 0x20
+)
+
+// ospfd prints these sub-TLVs as unknown: the extended admin group in a TE LSA (RFC 7308),
+// and the application-specific attributes in an extended link LSA (RFC 9492).
+const (
+	extendedGroupTLV = 26
+	specificTLV      = 10
+)
+
 // An lsa holds what one LSA says, whichever its kind.
 type lsa struct {
 	version uint64
@@ -29,6 +42,8 @@ type lsa struct {
 	info *routerInfo
 	// sidsHidden says that ospfd failed to print the link's SIDs.
 	sidsHidden bool
+	// flags are a router LSA's.
+	flags uint32
 }
 
 type routerInfo struct {
@@ -57,7 +72,9 @@ type ospfLink struct {
 	id, data, remote netip.Addr
 	kind             linkType
 	metric           uint32
-	ted.Attributes
+	// localID is the index that a TE LSA may give for an unnumbered link.
+	localID uint32
+	advertised
 	sids []ospfSID
 }
 
@@ -138,9 +155,23 @@ func (p *lsaParser) teLine(name, value string) {
 		} else {
 			p.link().remote = p.addr(value)
 		}
+	case "Link Local  ID":
+		p.link().localID = p.number(value)
+	case "Unknown TLV":
+		if p.number(after(value, "type(")) == extendedGroupTLV {
+			p.link().unread |= ted.AttributeAdminGroup
+		}
 	default:
-		p.attribute(&p.link().Attributes, name, value)
+		if stopsPrinting(name) {
+			p.link().unread = ted.AllAttributes
+		}
+		p.attribute(&p.link().advertised, name, value)
 	}
+}
+
+// stopsPrinting holds for the lines with which ospfd leaves out the rest of an LSA.
+func stopsPrinting(name string) bool {
+	return strings.HasPrefix(name, "Wrong ") || strings.HasSuffix(name, "Abort!")
 }
 
 func (p *lsaParser) infoLine(name, value string) {
@@ -195,6 +226,10 @@ func (p *lsaParser) linkLine(name, value string) {
 	case "Index", "Label":
 		p.sid.sid = ted.SID{Value: p.number(value), IsLabel: name == "Label"}
 		p.link().sids = append(p.link().sids, p.sid)
+	case "Unknown TLV":
+		if p.number(after(value, "type(")) == specificTLV {
+			p.link().unread = ted.AllAttributes
+		}
 	default:
 		p.sidsHidden = p.sidsHidden || strings.HasSuffix(name, "Adjacency SID TLV size")
 	}

@@ -14,6 +14,8 @@ type ospfArea struct {
 	routers map[ospfID]*ospfRouter
 	// lans has the routers on each LAN, by its designated router's address.
 	lans map[netip.Addr][]ospfID
+	// virtual says that it has a virtual link, which only the backbone can.
+	virtual bool
 }
 
 type ospfRouter struct {
@@ -33,7 +35,7 @@ func (db *ospf) assemble() (*ted.Network, error) {
 		return cmp.Or(cmp.Compare(a.id, b.id), cmp.Compare(a.router, b.router))
 	}) {
 		if sorted[key.area] == nil {
-			sorted[key.area] = &ospfArea{map[ospfID]*ospfRouter{}, map[netip.Addr][]ospfID{}}
+			sorted[key.area] = &ospfArea{routers: map[ospfID]*ospfRouter{}, lans: map[netip.Addr][]ospfID{}}
 		}
 		sorted[key.area].add(key, db.lsas[key])
 	}
@@ -44,8 +46,8 @@ func (db *ospf) assemble() (*ted.Network, error) {
 	room := maxElements
 	for _, id := range slices.Sorted(maps.Keys(sorted)) {
 		var area ted.Area
-		for routerID, advertised := range sorted[id].routers {
-			if advertised.main == nil {
+		for routerID, own := range sorted[id].routers {
+			if own.main == nil {
 				continue
 			}
 			r := db.router(sorted[id], routerID)
@@ -68,6 +70,7 @@ func (area *ospfArea) add(key lsaKey, l *lsa) {
 	switch {
 	case key.kind == routerLSA:
 		r.main = l
+		area.virtual = area.virtual || slices.ContainsFunc(l.links, func(l ospfLink) bool { return l.kind == linkVirtual })
 	case key.kind == networkLSA:
 		area.lans[key.id.addr()] = l.attached
 	case l.info != nil && r.info.srgb.Size == 0:
@@ -82,39 +85,44 @@ func (area *ospfArea) add(key lsaKey, l *lsa) {
 }
 
 func (db *ospf) router(area *ospfArea, id ospfID) *ted.Router {
-	advertised := area.routers[id]
+	own := area.routers[id]
 	r := &ted.Router{
 		Key: ted.RouterKey{Origin: ted.OSPFv2, ID: uint64(id)}, ID: [2]netip.Addr{id.addr()},
-		SRGB: advertised.info.srgb, SRLB: advertised.info.srlb, MSD: advertised.info.msd,
-		Prefixes: slices.Clone(advertised.main.prefixes),
+		SRGB: own.info.srgb, SRLB: own.info.srlb, MSD: own.info.msd,
+		Prefixes: slices.Clone(own.main.prefixes),
+		// Any border router of a virtual link's area takes what is shorter through that area.
+		Shortcuts: area.virtual && own.main.flags&routerIsBorder != 0 || own.main.flags&routerShortcuts != 0,
 	}
-	for _, p := range advertised.sids {
+	for _, p := range own.sids {
 		// A SID's LSA can outlive its prefix. That of a LAN is in no router LSA.
-		if p.Relayed || !p.Prefix.IsSingleIP() || slices.Contains(advertised.main.prefixes, ted.Reach{Prefix: p.Prefix}) {
+		if p.Relayed || !p.Prefix.IsSingleIP() || slices.Contains(own.main.prefixes, ted.Reach{Prefix: p.Prefix}) {
 			r.Prefixes = append(r.Prefixes, p)
 		}
 	}
-	for i := range advertised.main.links {
-		l := &advertised.main.links[i]
-		te, extended := about(advertised.te, l), about(advertised.extended, l)
+	for i := range own.main.links {
+		l := &own.main.links[i]
+		te, extended := own.teLink(l), own.extendedLink(l)
 		a := ted.Adjacency{
-			Metric: l.metric, Carries: [2]bool{ted.IPv4: true}, Attributes: te.Attributes, LAN: l.kind == linkTransit,
+			Metric: l.metric, Carries: [2]bool{ted.IPv4: true}, Attributes: te.attributes(), LAN: l.kind == linkTransit,
 			// A virtual link stands for a path of which nothing is known here.
 			Drained: l.metric == drainedCostOSPF || l.kind == linkVirtual,
 		}
-		if idOf(l.data) < unnumberedIDsEnd {
+		if a.Unread |= extended.unread; l.unnumbered() {
 			a.LocalID = uint32(idOf(l.data))
 		} else if a.Local[ted.IPv4] = l.data; id == db.self {
 			a.IfIndex = db.kernel.byAddr[l.data]
 		}
 		sids := extended.sids
 		if len(sids) == 0 && extended.data.IsValid() {
-			sids = db.sids[id][extended.data]
+			sids = area.sidsFromTable(db.sids[id][extended.data], id, l, extended)
 		}
 		for neighbor, remote := range area.neighbors(id, l) {
 			a.To, a.SIDs = uint64(neighbor), [2][2]ted.Optional[ted.SID]{}
 			if a.Remote[ted.IPv4] = remote; !a.LAN {
-				a.Remote[ted.IPv4] = cmp.Or(remote, extended.remote, te.remote)
+				a.Remote[ted.IPv4] = cmp.Or(remote, extended.remote)
+				if te.id == l.id {
+					a.Remote[ted.IPv4] = cmp.Or(a.Remote[ted.IPv4], te.remote)
+				}
 			}
 			for _, s := range sids {
 				if named := cmp.Or(s.neighbor, l.id); !a.LAN || named == remote || named == neighbor.addr() {
@@ -125,14 +133,6 @@ func (db *ospf) router(area *ospfArea, id ospfID) *ted.Router {
 		}
 	}
 	return r
-}
-
-// about returns what one of the links says about l, or an empty link.
-func about(links []*ospfLink, l *ospfLink) *ospfLink {
-	if i := slices.IndexFunc(links, func(o *ospfLink) bool { return o.id == l.id && o.data == l.data }); i >= 0 {
-		return links[i]
-	}
-	return &ospfLink{}
 }
 
 // neighbors yields the routers that a link of from leads to, each with its address
@@ -173,7 +173,7 @@ func (area *ospfArea) farAddress(from ospfID, l *ospfLink) netip.Addr {
 	if len(back) != 1 || len(area.linksOf(from, l.kind, l.id)) != 1 {
 		back = slices.DeleteFunc(back, func(b *ospfLink) bool { return !sameSubnet(area.routers[from].main.prefixes, l.data, b.data) })
 	}
-	if len(back) != 1 || idOf(back[0].data) < unnumberedIDsEnd {
+	if len(back) != 1 || back[0].unnumbered() {
 		return netip.Addr{}
 	}
 	return back[0].data

@@ -1,0 +1,198 @@
+package lsdb
+
+import (
+	"errors"
+	"maps"
+	"slices"
+	"time"
+
+	"example.com/pathd-pcep/internal/base/sibling"
+)
+
+const (
+	// largeDatabase is the most LSPs that are listed at each reading. isisd looks through all
+	// host names for each line, so a listing costs it the square of their number.
+	largeDatabase = 500
+	// A larger one is listed every listingInterval. In between, a poll looks at the next
+	// patrolLength LSPs, one by one.
+	listingInterval = 10 * time.Minute
+	patrolLength    = 200
+	// maxMissing is how many LSPs may have gone in one reading, without a listing.
+	maxMissing = 8
+)
+
+var errNeedsListing = errors.New("too much has changed to be asked for one by one")
+
+// A patrol keeps a large database up to date without listing it. It reads the routers that
+// the feed has named, and those that a changed LSP has gained or lost as neighbors. Since the
+// feed misses some changes, it also goes round all LSPs, a few at a time.
+type patrol struct {
+	listed time.Time
+	levels []level
+	// bySystem has the IDs that are or were in the database.
+	bySystem map[uint64][]lspID
+	self     uint64
+	// round has the IDs that have yet to be looked at in this round.
+	round []lspID
+	size  int
+
+	// todo are the IDs to read now, visited the systems that this reading has taken up,
+	// and missing counts the LSPs that it has found gone.
+	todo    []lspID
+	visited map[uint64]bool
+	missing int
+}
+
+func newPatrol(lsps map[lspKey]*lsp) *patrol {
+	p := &patrol{listed: time.Now(), bySystem: map[uint64][]lspID{}, size: sizeOf(lsps)}
+	for key, l := range lsps {
+		if p.add(key.id); !slices.Contains(p.levels, key.level) {
+			p.levels = append(p.levels, key.level)
+		}
+		if l.own {
+			p.self = max(p.self, key.id.system())
+		}
+	}
+	return p
+}
+
+func (p *patrol) add(id lspID) {
+	if ids := p.bySystem[id.system()]; !slices.Contains(ids, id) {
+		p.bySystem[id.system()] = append(ids, id)
+	}
+}
+
+// readParts does a reading by patrol, or returns errNeedsListing.
+func (db *isis) readParts(ask sibling.Ask, why occasion) error {
+	p := db.patrol
+	if p == nil || why.thorough || time.Since(p.listed) >= listingInterval {
+		return errNeedsListing
+	}
+	// Only a reading that succeeds leaves it in place.
+	db.patrol = nil
+	p.todo, p.visited, p.missing = nil, map[uint64]bool{}, 0
+	for system := range why.routers {
+		p.visit(lspID(system << 16))
+	}
+	if why.poll {
+		if err := db.goRound(ask, p); err != nil {
+			return err
+		}
+	}
+	for i := 0; i < len(p.todo); i++ {
+		if err := db.reread(ask, p, p.todo[i]); err != nil {
+			return err
+		}
+		if len(p.visited) > maxNews || p.missing > maxMissing || p.size > maxElements {
+			return errNeedsListing
+		}
+	}
+	db.patrol = p
+	return nil
+}
+
+// visit has a node read, with all else from its router.
+func (p *patrol) visit(node lspID) {
+	if p.visited[node.system()] {
+		p.want(node)
+		return
+	}
+	p.visited[node.system()] = true
+	for _, id := range append(slices.Clone(p.bySystem[node.system()]), node) {
+		p.want(id)
+		// A router that has more to say starts another fragment.
+		if next := id + 1; next.node() == id.node() {
+			p.want(next)
+		}
+	}
+}
+
+func (p *patrol) want(id lspID) {
+	if !slices.Contains(p.todo, id) {
+		p.todo = append(p.todo, id)
+	}
+}
+
+// goRound compares the headers of this router's LSPs, and of the round's next ones.
+func (db *isis) goRound(ask sibling.Ask, p *patrol) error {
+	if len(p.round) == 0 {
+		p.round = slices.Concat(slices.Collect(maps.Values(p.bySystem))...)
+		slices.Sort(p.round)
+	}
+	next := p.round[:min(len(p.round), patrolLength)]
+	p.round = p.round[len(next):]
+	for _, id := range slices.Concat(p.bySystem[p.self], next) {
+		shown, err := show(ask, "", id)
+		if err != nil {
+			return err
+		}
+		known := 0
+		for _, at := range p.levels {
+			if db.lsps[lspKey{at, id}] != nil {
+				known++
+			}
+		}
+		if known != len(shown) || slices.ContainsFunc(shown, func(s listed) bool {
+			l := db.lsps[lspKey{s.level, id}]
+			return l == nil || l.header != s.header
+		}) {
+			p.want(id)
+		}
+	}
+	return nil
+}
+
+// reread takes over the LSPs with one ID, in all levels.
+func (db *isis) reread(ask sibling.Ask, p *patrol, id lspID) error {
+	shown, err := show(ask, "detail ", id)
+	if err != nil {
+		return err
+	}
+	if slices.ContainsFunc(shown, func(s listed) bool { return !slices.Contains(p.levels, s.level) }) {
+		return errNeedsListing
+	}
+	for _, at := range p.levels {
+		key := lspKey{at, id}
+		was := db.lsps[key]
+		var is *lsp
+		switch i := slices.IndexFunc(shown, func(s listed) bool { return s.level == at }); {
+		case i < 0 && was == nil, i >= 0 && was != nil && was.header == shown[i].header:
+			continue
+		case i < 0:
+			delete(db.lsps, key)
+			p.missing++
+		default:
+			if is, err = parseLSP(id, shown[i]); err != nil {
+				return err
+			}
+			db.lsps[key] = is
+			p.add(id)
+		}
+		if p.size += is.size() - was.size(); db.compare(was, is) {
+			p.follow(id, was, is)
+		}
+	}
+	return nil
+}
+
+// follow has read what is likely to have changed along with an LSP. Either version may be nil.
+func (p *patrol) follow(id lspID, was, is *lsp) {
+	p.visit(id.node())
+	if next := id + 1; was == nil && next.node() == id.node() {
+		p.want(next)
+	}
+	gained := map[lspID]int{}
+	for sign, l := range map[int]*lsp{-1: was, 1: is} {
+		if l == nil {
+			continue
+		}
+		for i := range l.links {
+			gained[l.links[i].to] += sign
+		}
+	}
+	for neighbor, links := range gained {
+		if links != 0 {
+			p.visit(neighbor)
+		}
+	}
+}
