@@ -65,10 +65,14 @@ func (l *Loop) computeLocally(p *policy) {
 		switch known := l.local.paths[c]; {
 		case !ours:
 			l.stopComputing(c)
-		case known == nil || !known.request.Constraints.Equal(c.path.Constraints):
+		case known == nil || !known.request.Constraints.Equal(l.constraintsOf(c)):
 			l.askLocally(c)
 		}
 	}
+}
+
+func (l *Loop) constraintsOf(c *candidate) *srte.Constraints {
+	return l.colors.Of(c.policy.key).WithMetric(c.path.Constraints)
 }
 
 // askLocally replaces c's request in place, so a caller may be ranging over them.
@@ -77,7 +81,7 @@ func (l *Loop) askLocally(c *candidate) {
 		l.local.dropped = append(l.local.dropped, old)
 	}
 	path := &localPath{candidate: c, request: cspf.Request{
-		Endpoint: c.policy.key.Endpoint, Constraints: c.path.Constraints, MSD: l.configuredMSD(),
+		Endpoint: c.policy.key.Endpoint, Constraints: l.constraintsOf(c), MSD: l.configuredMSD(),
 	}}
 	if len(c.path.Segments) > 0 {
 		path.request.Current, _ = l.stackOf(c.path.Segments)

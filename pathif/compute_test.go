@@ -213,3 +213,20 @@ func TestAPCEsNAIsAreResolvedOnce(t *testing.T) {
 		}))
 	})
 }
+
+func TestAColorsMetricIsMinimisedUnderABoundOnIt(t *testing.T) {
+	runComputing(t, settings.ComputationLocal, func(r *rig) {
+		r.constrain(srte.Metric{Type: leastTE.Type, Bound: true, Value: 500})
+		r.wantInstalled(1, 16003)
+		s := settings.Default()
+		s.Colors = []settings.Color{{Color: 1, Computation: settings.ComputationLocal, Metric: "te"}}
+		r.must(r.Reload(r.Context(), s))
+		r.settle()
+		r.wantInstalled(1, 16002, 16003)
+		r.constrain(srte.Metric{Type: leastTE.Type, Bound: true, Value: 19})
+		r.wantCauses(1, srte.CauseNoLocalPath)
+		// The candidate's own wins.
+		r.constrain(srte.Metric{Type: 1})
+		r.wantInstalled(1, 16003)
+	})
+}

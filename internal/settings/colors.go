@@ -15,7 +15,9 @@ type Color struct {
 
 	Liveness *Liveness `yaml:"liveness"`
 
-	Computation   Computation         `yaml:"computation"`
+	Computation Computation `yaml:"computation"`
+	// Metric is what this router minimises for a candidate that has only bounds.
+	Metric        string              `yaml:"metric"`
 	OnDemand      *OnDemand           `yaml:"on-demand"`
 	Candidates    []WeightedCandidate `yaml:"candidates"`
 	OnInvalid     string              `yaml:"on-invalid"`

@@ -23,6 +23,29 @@ const (
 	ComputationPCEThenLocal Computation = "pce-then-local"
 )
 
+// TED tunes how the topology is read.
+type TED struct {
+	// HiddenLevel1 names the IS-IS areas that may have a level 1 which this router is not in.
+	HiddenLevel1 string `yaml:"hidden-level-1"`
+}
+
+func (c *checker) ted(t TED) {
+	c.require(slices.Contains([]string{"other-areas", "all-areas", "none"}, t.HiddenLevel1), "ted.hidden-level-1",
+		"want other-areas, all-areas or none, not %.40q", t.HiddenLevel1)
+}
+
+// WithMetric returns the constraints by which this router computes a candidate: its own, and
+// the color's metric if those name none to minimise.
+func (c *Color) WithMetric(own *srte.Constraints) *srte.Constraints {
+	kind, given := srte.ParseMetricType(c.Metric)
+	if !given || own != nil && slices.ContainsFunc(own.Metrics, func(m srte.Metric) bool { return !m.Bound && m.Type != srte.MetricSIDDepth }) {
+		return own
+	}
+	all := own.Clone()
+	all.Metrics = append(all.Metrics, srte.Metric{Type: kind})
+	return all
+}
+
 // OnDemand is the template of the policies that BGP's next hops call for.
 type OnDemand struct {
 	// Metric is the one to minimise, in FRR's word.
@@ -82,6 +105,9 @@ func (s *Settings) Demands() bool {
 func (c *checker) computation(at string, color *Color) {
 	c.require(slices.Contains([]Computation{"", ComputationPCE, ComputationLocal, ComputationPCEThenLocal}, color.Computation),
 		at+".computation", "want pce, local or pce-then-local, not %.40q", color.Computation)
+	c.metric(at, color.Metric)
+	c.require(color.Metric == "" || color.Computation == ComputationLocal || color.Computation == ComputationPCEThenLocal,
+		at+".metric", "only this router goes by it: set computation to local or pce-then-local")
 	o := color.OnDemand
 	if at += ".on-demand"; o == nil {
 		return
@@ -90,10 +116,14 @@ func (c *checker) computation(at string, color *Color) {
 		o.Linger = defaultLinger
 	}
 	c.require(color.Color != 0, at, "color 0 is that of a route without one")
-	c.require(slices.Contains([]string{"", "igp", "te", "hc", "pd"}, o.Metric), at+".metric",
-		"want igp, te, hc (hop count) or pd (delay), not %.40q", o.Metric)
+	c.metric(at, o.Metric)
 	c.require(0 <= o.Linger && o.Linger <= maxLinger, at+".linger", "want 0s to %v, not %v", maxLinger, o.Linger)
 	if b := o.Bandwidth; b != nil {
 		c.require(0 <= *b && *b <= math.MaxFloat32, at+".bandwidth", "want a number of bytes a second, not %v", *b)
 	}
+}
+
+func (c *checker) metric(at, word string) {
+	c.require(slices.Contains([]string{"", "igp", "te", "hc", "pd"}, word), at+".metric",
+		"want igp, te, hc (hop count) or pd (delay), not %.40q", word)
 }

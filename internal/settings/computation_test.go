@@ -26,13 +26,15 @@ func TestATemplateBecomesConstraints(t *testing.T) {
 
 func TestBadComputationsAndTemplatesAreNamed(t *testing.T) {
 	for entry, want := range map[string]string{
-		"color: 1, computation: here":              "pce, local or pce-then-local",
-		"color: 0, on-demand: {}":                  "color 0",
-		"color: 1, on-demand: {metric: delay}":     "pd (delay)",
-		"color: 1, on-demand: {linger: -1s}":       "linger",
-		"color: 1, on-demand: {bandwidth: .nan}":   "bandwidth",
-		"color: 1, on-demand: {bounds: {te: -1}}":  "te",
-		"color: 1, on-demand: {bounds: {loss: 1}}": "loss",
+		"color: 1, computation: here":                 "pce, local or pce-then-local",
+		"color: 0, on-demand: {}":                     "color 0",
+		"color: 1, metric: pd":                        "only this router",
+		"color: 1, computation: local, metric: delay": "pd (delay)",
+		"color: 1, on-demand: {metric: delay}":        "pd (delay)",
+		"color: 1, on-demand: {linger: -1s}":          "linger",
+		"color: 1, on-demand: {bandwidth: .nan}":      "bandwidth",
+		"color: 1, on-demand: {bounds: {te: -1}}":     "te",
+		"color: 1, on-demand: {bounds: {loss: 1}}":    "loss",
 	} {
 		if _, err := loadText(t, t.TempDir(), "colors:\n  - {"+entry+"}\n"); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: error %v, want one with %q", entry, err, want)
