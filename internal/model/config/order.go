@@ -27,8 +27,8 @@ func OrderOf(release string) Order {
 	return Order{ByKey: major > 10 || major == 10 && minor >= 1, metricsFall: major == 10 && minor < 7}
 }
 
-// CompareKeys orders policies as libyang does: by color, then IPv6 before IPv4, then by address.
-func CompareKeys(a, b srte.PolicyKey) int {
+// compareKeys orders policies as libyang does: by color, then IPv6 before IPv4, then by address.
+func compareKeys(a, b srte.PolicyKey) int {
 	return cmp.Or(cmp.Compare(a.Color, b.Color),
 		cmp.Compare(b.Endpoint.BitLen(), a.Endpoint.BitLen()), a.Endpoint.Compare(b.Endpoint))
 }
@@ -46,7 +46,7 @@ func (o Order) Arrange(s Snapshot) Snapshot {
 		s.Policies[i] = o.arrangePolicy(*p)
 	}
 	slices.SortFunc(s.SegmentLists, func(a, b *SegmentList) int { return cmp.Compare(a.Name, b.Name) })
-	slices.SortFunc(s.Policies, func(a, b *Policy) int { return CompareKeys(a.Key, b.Key) })
+	slices.SortFunc(s.Policies, func(a, b *Policy) int { return compareKeys(a.Key, b.Key) })
 	return s
 }
 
