@@ -22,7 +22,7 @@ const (
 
 // StartFRR starts one of FRR's daemons, such as "zebra", with config as its
 // /etc/frr/DAEMON.conf, and waits until its VTY socket answers. Where the
-// release has mgmtd, that starts with zebra or staticd.
+// release has mgmtd, that starts with the first daemon that needs it.
 func (r *Router) StartFRR(daemon, config string, args ...string) *Process {
 	r.lab.t.Helper()
 	p := r.launch(filepath.Join(r.lab.FRRDir, daemon), daemon, config, args)

@@ -6,18 +6,19 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"example.com/pathd-pcep/vty"
 )
 
 // usesMgmtd reports whether mgmtd holds a daemon's configuration. From FRR 10.0
-// on it holds all of staticd's and most of zebra's.
+// on it holds all of staticd's, ripd's and ripngd's, and most of zebra's.
 func (l *Lab) usesMgmtd(daemon string) bool {
-	return (daemon == "zebra" || daemon == "staticd") && exists(filepath.Join(l.FRRDir, "mgmtd"))
+	return slices.Contains([]string{"zebra", "staticd", "ripd", "ripngd"}, daemon) && exists(filepath.Join(l.FRRDir, "mgmtd"))
 }
 
-// launchBesideMgmtd starts zebra or staticd with no configuration, and mgmtd unless it runs.
+// launchBesideMgmtd starts such a daemon with no configuration, and mgmtd unless it runs.
 func (r *Router) launchBesideMgmtd(program, daemon string, args []string) *Process {
 	r.lab.t.Helper()
 	if r.mgmtd == nil || !r.mgmtd.Running() {
