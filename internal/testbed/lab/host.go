@@ -40,6 +40,38 @@ func exists(path string) bool {
 	return err == nil
 }
 
+// openToAll reports whether any user may enter each folder of a path and run the file at its end.
+func openToAll(path string) bool {
+	path, err := filepath.EvalSymlinks(path)
+	for ; err == nil && path != "/"; path = filepath.Dir(path) {
+		if info, err := os.Stat(path); err != nil || info.Mode()&0o001 == 0 {
+			return false
+		}
+	}
+	return err == nil
+}
+
+// copyPrograms makes a folder with copies that any user may run.
+func copyPrograms(from, to string, names ...string) error {
+	if err := os.Mkdir(to, 0o755); err != nil {
+		return err
+	}
+	// A child that another goroutine forks must not inherit a copy that is open
+	// for writing: the kernel would refuse to run it.
+	syscall.ForkLock.RLock()
+	defer syscall.ForkLock.RUnlock()
+	for _, name := range names {
+		program, err := os.ReadFile(filepath.Join(from, name))
+		if err == nil {
+			err = os.WriteFile(filepath.Join(to, name), program, 0o755)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // Contain starts the program afresh in a PID namespace of its own, where it
 // returns nil. However the program then ends, even by SIGKILL, the kernel ends
 // every daemon that it started. Call it first in main.
@@ -55,6 +87,8 @@ func Contain() error {
 	if err != nil {
 		return err
 	}
+	// The frr user has to read what the lab writes.
+	syscall.Umask(0o022)
 	// The shell is process 1: it reaps the daemons that detach, and its trap
 	// makes it wait for our clean-up after an interrupt.
 	args := []string{

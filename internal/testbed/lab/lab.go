@@ -66,6 +66,12 @@ func New(t T, binDir string) *Lab {
 	l.must(err)
 	t.Cleanup(func() { l.report(os.RemoveAll(l.Dir)) })
 	l.must(os.Chmod(l.Dir, 0o755))
+	// The daemon runs its own file again after it has become the frr user.
+	if daemon := l.Binary(string(Ours)); exists(daemon) && !openToAll(daemon) {
+		copies := filepath.Join(l.Dir, "bin")
+		l.must(copyPrograms(l.binDir, copies, string(Ours), "pcepctl"))
+		l.binDir = copies
+	}
 	return l
 }
 
