@@ -148,6 +148,10 @@ func TestMPLSBindingSIDsAreCheckedInTheKernel(t *testing.T) {
 	r.Configure("pathd", "segment-routing", "traffic-eng", "policy color 4 endpoint 192.0.2.3", "binding-sid 4000")
 	r.WaitLabel(4000, "to-r2", 401, 104)
 	r.Configure("zebra", "no mpls lsp 100")
-	waitExplained(l, r, 4, "192.0.2.3", "first-label-swapped")
+	r.WaitLabel(1048574, "to-r2")
+	r.Configure("pathd", "segment-routing", "traffic-eng", "segment-list L4", "index 20 mpls label 114")
+	r.WaitLabel(4000, "to-r2", 401, 114)
+	r.Configure("zebra", "no mpls lsp 400")
 	r.WaitNoLabel(4000)
+	r.WaitNoLabel(1048574)
 }

@@ -88,3 +88,25 @@ func TestMPLSColoredRoutesFollowTheFirstLabel(t *testing.T) {
 	carried("to-r3", 2, 30002)
 	waitExplained(l, n.R1, 3, "192.0.2.3", "too-many-segments")
 }
+
+func TestMPLSExplicitNullNeedsNoIGP(t *testing.T) {
+	l := labtest.New(t)
+	n := l.Network(12)
+	r := n.R(1)
+	n.R(2).Answer(lab.Customer4 + "/24")
+	r.StartFRR("zebra", "")
+	r.WaitVTY("zebra", "show ip route", `C>\* 198.18.12.0/24`)
+	r.Configure("zebra", "mpls lsp 17002 198.18.12.2 explicit-null")
+	r.StartFRR("staticd", "ip route 192.0.2.3/32 198.18.12.2\nip route 203.0.113.0/24 192.0.2.3 color 1\n")
+	pathd := r.StartPathd(lab.Ours, "segment-routing\n traffic-eng\n"+labelPolicy(1, 1111, 17002))
+	waitExplained(l, r, 1, "192.0.2.3", "")
+	r.WaitLabel(1111, "to-r2", 0)
+	ping := r.Ping("198.18.12.1", lab.Customer4)
+	r.WaitLabeled("to-r2", lab.Customer4, 0)
+	ping.WaitReplies(3)
+
+	t.Log("the daemon's own label goes with it")
+	r.WaitLabel(1048574, "to-r2")
+	pathd.Stop()
+	r.WaitNoLabel(1048574)
+}

@@ -69,3 +69,21 @@ func TestMPLSPoliciesOutliveZebraAndPathd(t *testing.T) {
 	n.R1.Configure("zebra", "no mpls lsp 16002")
 	n.R1.WaitVTY("pathd", "show sr-te policy", `3333 +Inactive`)
 }
+
+// "mpls enable" makes zebra say that it has MPLS, and call policies up, on any kernel.
+func TestZebraAloneDoesNotMakeAPolicyActive(t *testing.T) {
+	t.Parallel()
+	l := labtest.New(t)
+	r := l.Network(12).R(1)
+	r.StartFRR("zebra", "")
+	r.WaitVTY("zebra", "show ip route", `C>\* 198.18.12.0/24`)
+	r.Configure("zebra", "interface to-r2", "mpls enable")
+	r.WaitVTY("zebra", "show mpls status", `yes`)
+	r.Configure("zebra", "mpls lsp 16002 198.18.12.2 implicit-null")
+	r.StartPathd(lab.Ours, "segment-routing\n traffic-eng\n"+labelPolicy(1, 0, 16002, 16003))
+	if lab.HasMPLS() {
+		waitExplained(l, r, 1, "192.0.2.3", "")
+		return
+	}
+	r.WaitVTY("pathd", "show sr-te explain", `is Inactive[\s\S]*zebra says that it has MPLS, but the kernel has none`)
+}

@@ -126,7 +126,7 @@ func (t *table) examine(label srte.Label) finding {
 	k, b := &t.kernel, t.bindings[label]
 	switch r := k.ours[label]; {
 	case b == nil || b.user == nil || !b.user.up:
-		if r != nil && r.Protocol == protocolSRTE {
+		if r != nil && r.Protocol == protocolSRTE && !t.pops.has(label) {
 			return orphaned
 		}
 		return right

@@ -11,6 +11,7 @@ import (
 	"example.com/pathd-pcep/internal/base/logging"
 	"example.com/pathd-pcep/internal/base/wake"
 	"example.com/pathd-pcep/internal/dataplane"
+	"example.com/pathd-pcep/internal/dataplane/kernel"
 	"example.com/pathd-pcep/internal/model/srte"
 	"example.com/pathd-pcep/internal/settings"
 )
@@ -50,6 +51,8 @@ type Client struct {
 	// started is closed once stop is set, and stopped when Run is done with zebra.
 	started, stopped chan struct{}
 	stop             context.CancelCauseFunc
+	// followLabels reads the kernel's label table.
+	followLabels func(context.Context, func(kernel.LabelNews)) error
 
 	mu     sync.Mutex
 	table  *table
@@ -83,6 +86,8 @@ func New(options Options) (*Client, error) {
 		started: make(chan struct{}),
 		stopped: make(chan struct{}),
 		out:     outbox{filled: wake.New(), drained: wake.New()},
+
+		followLabels: kernel.FollowLabels,
 	}
 	if c.log == nil {
 		c.log = logging.Discard()
@@ -111,6 +116,7 @@ func (c *Client) Run(ctx context.Context) error {
 		known := make(chan struct{})
 		wg.Go(func() { c.followKernel(working, sync.OnceFunc(func() { close(known) })) })
 		<-known
+		wg.Go(func() { c.followBGP(working) })
 	case c.session == nil:
 		select {
 		case <-c.routes.first:

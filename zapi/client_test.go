@@ -15,6 +15,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"example.com/pathd-pcep/internal/dataplane"
+	"example.com/pathd-pcep/internal/dataplane/kernel"
 	"example.com/pathd-pcep/internal/model/srte"
 )
 
@@ -35,6 +36,7 @@ func newBench(t *testing.T, release, override string) *bench {
 	dir := must(os.MkdirTemp("", "zapi")) // t.TempDir may be too long for a socket
 	options := Options{Socket: filepath.Join(dir, "zserv.api"), VTYSocket: filepath.Join(dir, "zebra.vty"), Release: override}
 	b := &bench{Client: must(New(options)), t: t, zserv: must(net.ListenUnix("unix", &net.UnixAddr{Name: options.Socket}))}
+	b.followLabels = noLabels
 	b.setRelease(release)
 	console := must(net.Listen("unix", options.VTYSocket))
 
@@ -55,6 +57,13 @@ func newBench(t *testing.T, release, override string) *bench {
 		os.RemoveAll(dir)
 	})
 	return b
+}
+
+// noLabels stands for a kernel with MPLS and an empty label table.
+func noLabels(ctx context.Context, tell func(kernel.LabelNews)) error {
+	tell(kernel.LabelNews{Whole: true, LabelSupport: kernel.LabelSupport{MPLS: true, Input: true, Size: srte.MaxLabel}})
+	<-ctx.Done()
+	return nil
 }
 
 func (b *bench) setRelease(release string) {

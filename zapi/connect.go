@@ -133,13 +133,32 @@ func (s *session) greet(ctx context.Context) (mpls bool, err error) {
 	}
 }
 
-// noteMPLS tells the main loop and the log whether zebra has MPLS.
+var kernelLacksMPLS = srte.Problem{Cause: srte.CauseNoMPLS, Detail: "zebra says that it has MPLS, but the kernel has none"}
+
+// noteMPLS tells the main loop and the log whether zebra has MPLS. An interface
+// with "mpls enable" makes zebra say so on any kernel, and call policies up.
 func (s *session) noteMPLS() {
 	var problem srte.Problem
-	if !s.mpls {
+	switch {
+	case !s.mpls:
 		problem = srte.Problem{Cause: srte.CauseNoMPLS, Detail: "zebra has found no MPLS in the kernel"}
+	case s.table.kernel.Absent:
+		problem = kernelLacksMPLS
+	}
+	if falseMPLS := problem == kernelLacksMPLS; falseMPLS != s.table.falseMPLS {
+		s.table.falseMPLS = falseMPLS
+		s.table.resend()
 	}
 	s.setHealth(problem, s.release)
+}
+
+// gainMPLS notes that zebra takes policies.
+func (s *session) gainMPLS() {
+	if !s.mpls {
+		s.mpls = true
+		s.noteMPLS()
+		s.table.resend() // zebra has dropped them
+	}
 }
 
 // askForMPLS, called under the lock at each audit, says hello again if a zebra without MPLS
@@ -167,7 +186,7 @@ func (c *Client) setHealth(problem srte.Problem, release string) {
 	case problem.Cause == "":
 		c.limit.Infof(c.log, "connected to zebra %s", release)
 	case problem.Cause == srte.CauseNoMPLS:
-		c.limit.Entry(c.log).Warnf("connected to zebra %s, but it has no MPLS, so no policy can come up: "+
+		c.limit.Entry(c.log).Warnf("connected to zebra %s, but there is no MPLS, so no policy can come up: "+
 			"load the kernel modules mpls_router and mpls_iptunnel, and set net.mpls.conf.INTERFACE.input", release)
 	default:
 		c.limit.Entry(c.log).Warnf("running without zebra, so no policy can come up: %s", problem.Detail)

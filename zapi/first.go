@@ -55,6 +55,7 @@ func (t *table) useFirst(p *dataplane.Policy, users int) {
 	}
 	if f.users += users; f.users == 0 {
 		delete(t.firsts.labels, label)
+		t.pops.dirty = t.pops.dirty || f.labels != nil
 	}
 }
 
@@ -65,14 +66,19 @@ func (t *table) spellFirst(label srte.Label) spelling {
 	if r == nil || !slices.ContainsFunc(r.Hops, swaps) {
 		return s
 	}
-	for _, h := range r.Hops {
-		if pop := t.popToward(h.Neighbor); pop != 0 {
-			s.labels = append([]srte.Label{pop}, h.Labels...)
-			return s
+	for _, popToward := range [...]func(kernel.Neighbor) srte.Label{t.popToward, t.ownPopToward} {
+		for _, h := range r.Hops {
+			if pop := popToward(h.Neighbor); pop != 0 {
+				s.labels = append([]srte.Label{pop}, h.Labels...)
+				return s
+			}
 		}
 	}
 	h := r.Hops[slices.IndexFunc(r.Hops, swaps)]
-	s.flaw = fmt.Sprintf("label %d has to leave as %v, and no label pops toward %s", label, h.Labels, h.Addr)
+	s.flaw = fmt.Sprintf("label %d has to leave as %v, and no label is free to pop toward %s", label, h.Labels, h.Addr)
+	if !h.Addr.IsValid() {
+		s.flaw = fmt.Sprintf("label %d has to leave as %v, on a next hop without an address", label, h.Labels)
+	}
 	return s
 }
 
@@ -99,6 +105,7 @@ func (t *table) respell() {
 		return
 	}
 	t.firsts.stale, t.firsts.pops = false, nil
+	t.yieldPops()
 	changed := map[srte.Label]bool{}
 	for label, f := range t.firsts.labels {
 		if s := t.spellFirst(label); !s.equal(f.spelling) {
@@ -119,6 +126,8 @@ func (t *table) respell() {
 func (t *table) spell(e *entry) ([]srte.Label, srte.Problem) {
 	labels := e.want.Labels
 	switch s := t.firsts.labels[labels[0]]; {
+	case t.falseMPLS:
+		return nil, kernelLacksMPLS
 	case t.leadsBack(e):
 		return nil, srte.Problem{Cause: srte.CauseUnresolved,
 			Detail: fmt.Sprintf("label %d is a binding SID that leads back into this policy", labels[0])}

@@ -1,6 +1,7 @@
 package zapi
 
 import (
+	"net/netip"
 	"slices"
 	"testing"
 
@@ -10,6 +11,9 @@ import (
 )
 
 type labelRoutes = map[srte.Label]*kernel.LabelRoute
+
+// topLabel is the highest that fullSupport has room for.
+const topLabel = srte.MaxLabel - 1
 
 func (w *world) kernelHas(routes labelRoutes) {
 	w.blind = true
@@ -21,7 +25,8 @@ func TestFirstLabelIsGivenAsTheNeighborExpects(t *testing.T) {
 	swap := func(neighbor int, out ...srte.Label) *kernel.LabelRoute {
 		return labelRoute(protocolISIS, neighbor, out...)
 	}
-	ecmp := swap(1, 17002)
+	ecmp, local := swap(1, 17002), swap(1, 17002)
+	local.Hops[0].Addr = netip.Addr{}
 	ecmp.Hops = append(ecmp.Hops, swap(2, 18002).Hops...)
 	for name, c := range map[string]struct {
 		route      *kernel.LabelRoute
@@ -35,7 +40,9 @@ func TestFirstLabelIsGivenAsTheNeighborExpects(t *testing.T) {
 		"nested":                   {labelRoute(protocolSRTE, 2, 71, 72), []srte.Label{16002}, []srte.Label{15001, 71, 72}, ""},
 		"explicit null at the end": {swap(2, 0), []srte.Label{16002}, []srte.Label{15001, 0}, ""},
 		"explicit null before":     {swap(2, 0), []srte.Label{16002, 9000}, []srte.Label{15001, 9000}, ""},
-		"no label pops":            {swap(1, 17002), []srte.Label{16002}, nil, srte.CauseLabelSwapped},
+		"no label of FRR's pops":   {swap(1, 17002), []srte.Label{16002}, []srte.Label{topLabel, 17002}, ""},
+		"explicit null, no IGP":    {swap(1, 0), []srte.Label{16002}, []srte.Label{topLabel, 0}, ""},
+		"no neighbor":              {local, []srte.Label{16002}, nil, srte.CauseLabelSwapped},
 		"no room":                  {swap(2, 17002), slices.Repeat([]srte.Label{16002}, 16), nil, srte.CauseTooDeep},
 	} {
 		w := newWorld("10.7")
@@ -53,6 +60,43 @@ func TestFirstLabelIsGivenAsTheNeighborExpects(t *testing.T) {
 		if got := w.zebra.routes[key(1)].Labels; !slices.Equal(got, c.list) || !w.status[key(1)].Up {
 			t.Errorf("%s: afterwards zebra has %v", name, got)
 		}
+	}
+}
+
+func TestOwnPopLabelMakesWayAndGoesWithItsUsers(t *testing.T) {
+	w := newWorld("8.4.4")
+	w.Settle()
+	w.zebra.route(16002, 1)
+	w.kernelHas(labelRoutes{16002: labelRoute(protocolISIS, 1, 0)})
+	want := func(when string, pop srte.Label) {
+		t.Helper()
+		w.pass(10)
+		got := w.zebra.routes[key(1)].Labels
+		if !slices.Equal(got, []srte.Label{pop, 0}) || !w.status[key(1)].Up || len(w.zebra.pops) != 1 || len(w.table.cleaners) > 0 {
+			t.Errorf("%s: zebra has %v and the labels %v; the status is %v", when, got, w.zebra.pops, w.status[key(1)])
+		}
+	}
+	w.want(policy(1, 0, 16002))
+	w.kernelHas(labelRoutes{topLabel: labelRoute(protocolSRTE, 1)})
+	want("at first", topLabel)
+
+	w.want(policy(2, topLabel, 16002))
+	want("beside a binding SID", topLabel-1)
+	if _, bound := w.zebra.bindings[topLabel]; !bound {
+		t.Error("the binding SID is missing")
+	}
+
+	w.kernelHas(labelRoutes{topLabel - 1: labelRoute(protocolBoot, 2)})
+	want("beside another program", topLabel-2)
+
+	w.handOver()
+	w.Settle()
+	want("after a restart", topLabel-2)
+
+	w.Delete(key(1))
+	w.Delete(key(2))
+	if w.settle(); len(w.zebra.pops) > 0 {
+		t.Errorf("%v are left", w.zebra.pops)
 	}
 }
 

@@ -12,6 +12,7 @@ import (
 	"net/netip"
 
 	"example.com/pathd-pcep/internal/dataplane"
+	"example.com/pathd-pcep/internal/dataplane/kernel"
 	"example.com/pathd-pcep/internal/model/srte"
 )
 
@@ -31,9 +32,19 @@ type legacy struct {
 	// hold a part of a message.
 	Unread     []byte `json:"unread,omitempty"`
 	Unwritten  []byte `json:"unwritten,omitempty"`
+	NoVRFs     bool   `json:"no-vrfs,omitempty"`
 	RoundTrips int    `json:"round-trips,omitempty"`
 	// Policies, probes among them, are what zebra has once it has read Unwritten.
 	Policies []legacyPolicy `json:"policies"`
+	Pops     []legacyPop    `json:"pops,omitempty"`
+	// Refreshes are the policies whose colored routes may be out of date.
+	Refreshes []srte.PolicyKey `json:"refreshes,omitempty"`
+}
+
+type legacyPop struct {
+	Label    srte.Label `json:"label"`
+	Link     int32      `json:"link"`
+	Neighbor netip.Addr `json:"neighbor"`
 }
 
 type legacyPolicy struct {
@@ -80,17 +91,22 @@ func (c *Client) HandOver(ctx context.Context) (*dataplane.Handover, error) {
 func (s *session) bequeath() legacy {
 	t := s.table
 	t.stopCleaning(s.enc)
+	t.releaseHeld()                    // The next process takes each status that is still to come for what it says.
 	s.routes.flush(s.enc, math.MaxInt) // The next process would not know of a deletion.
 	l := legacy{
 		Format: handoverFormat, Release: s.release, MPLS: s.mpls,
 		RouterIDs: [2]netip.Addr{s.routerIDs[0].Addr, s.routerIDs[1].Addr},
 		Unread:    s.frames.buffered(), Unwritten: s.enc.buf, RoundTrips: t.audit.roundTrips,
+		NoVRFs: !t.colored.hasVRFs, Refreshes: t.refresh.owed(),
+	}
+	for label, n := range t.pops.sent {
+		l.Pops = append(l.Pops, legacyPop{Label: label, Link: n.Link, Neighbor: n.Addr})
 	}
 	for _, e := range t.entries {
 		if p := e.sent; p != nil {
 			l.Policies = append(l.Policies, legacyPolicy{
 				Color: p.Key.Color, Endpoint: p.Key.Endpoint, Name: p.Name, Labels: p.Labels, Binding: p.BindingSID,
-				Up: e.up, Echoes: e.echoes, Moved: e.moved,
+				Up: e.up, Echoes: e.echoes, Moved: e.moved || e.unheard,
 			})
 		}
 	}
@@ -110,6 +126,11 @@ func readLegacy(state []byte) (l legacy, enc *encoder, err error) {
 	for _, p := range l.Policies {
 		if len(p.Labels) == 0 || len(p.Labels) > srte.MaxSegments || !p.Endpoint.IsValid() {
 			return l, nil, fmt.Errorf("color %d has no endpoint, or %d labels", p.Color, len(p.Labels))
+		}
+	}
+	for _, p := range l.Pops {
+		if !p.Neighbor.IsValid() {
+			return l, nil, fmt.Errorf("label %d has no neighbor", p.Label)
 		}
 	}
 	d, err := dialectOf(l.Release)
@@ -145,6 +166,15 @@ func (s *session) adopt(l legacy) {
 	s.release, s.mpls, s.enc.buf, t.audit.roundTrips = l.Release, l.MPLS, l.Unwritten, l.RoundTrips
 	for i, addr := range l.RouterIDs {
 		s.setRouterID(dataplane.RouterID{IPv6: i == 1, Addr: addr})
+	}
+	t.colored.inherited, t.colored.hasVRFs, t.refresh.traits = true, !l.NoVRFs, s.enc.traits
+	t.colored.wanted.Raise()
+	for _, key := range l.Refreshes {
+		t.refresh.remember(key)
+	}
+	for _, p := range l.Pops {
+		n := kernel.Neighbor{Link: p.Link, Addr: p.Neighbor}
+		t.pops.wanted[n], t.pops.sent[p.Label] = p.Label, n
 	}
 	for _, p := range l.Policies {
 		key := srte.PolicyKey{Color: p.Color, Endpoint: p.Endpoint}

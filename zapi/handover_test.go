@@ -17,6 +17,7 @@ func (b *bench) succeed() {
 	options.Inherited = must(b.HandOver(b.t.Context()))
 	b.stop()
 	b.Client, b.unread = must(New(options)), nil
+	b.followLabels = noLabels
 	ctx, cancel := context.WithCancel(context.Background())
 	var client sync.WaitGroup
 	client.Go(func() { _ = b.Run(ctx) })

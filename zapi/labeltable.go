@@ -53,7 +53,7 @@ func (k *labelTable) holder(label srte.Label) string {
 // gained by waiting for it.
 func (c *Client) followKernel(ctx context.Context, ready func()) {
 	for warned := false; ; warned = true {
-		err := kernel.FollowLabels(ctx, func(news kernel.LabelNews) {
+		err := c.followLabels(ctx, func(news kernel.LabelNews) {
 			c.takeLabels(news)
 			ready()
 			_ = c.awaitRoom(ctx) // FollowLabels sees for itself that ctx has ended
@@ -76,7 +76,10 @@ func (c *Client) followKernel(ctx context.Context, ready func()) {
 func (c *Client) takeLabels(news kernel.LabelNews) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.table.takeLabels(news); c.table.firsts.stale || len(c.table.queue) > 0 {
+	if c.table.takeLabels(news); c.session != nil {
+		c.session.noteMPLS()
+	}
+	if c.table.firsts.stale || len(c.table.queue) > 0 {
 		c.work.Raise()
 	}
 	if c.health != (dataplane.Health{}) {
@@ -101,7 +104,7 @@ func (t *table) takeLabels(news kernel.LabelNews) {
 		}
 	}
 	if k.LabelSupport != news.LabelSupport {
-		k.LabelSupport = news.LabelSupport
+		k.LabelSupport, t.firsts.stale = news.LabelSupport, true
 		for label, b := range t.bindings {
 			t.wakeOwner(b)
 			t.audit.suspect(label)

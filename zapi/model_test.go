@@ -35,6 +35,11 @@ type modelZebra struct {
 	foreign map[srte.Label]bool
 	// routes holds where each policy's colored routes go.
 	routes map[srte.PolicyKey]modelBinding
+	// heard is nil unless bgpd sends its routes again only on news. It holds what it
+	// heard last of each policy: a number for next hops, or 0 for the IGP's route.
+	heard map[srte.PolicyKey]int
+	// pops are the labels that the client has added.
+	pops map[srte.Label]bool
 	// lost labels are in bindings, but not in the kernel.
 	lost map[srte.Label]bool
 	// faults are what no client should do.
@@ -62,6 +67,7 @@ func newModelZebra(release string) *modelZebra {
 		routes:   map[srte.PolicyKey]modelBinding{},
 		lost:     map[srte.Label]bool{},
 		foreign:  map[srte.Label]bool{},
+		pops:     map[srte.Label]bool{},
 	}
 }
 
@@ -95,6 +101,17 @@ func (z *modelZebra) handle(c command, body []byte) {
 		z.out.instance()
 		z.out.u8(0)
 		z.out.end()
+	case cmdLabelAdd, cmdLabelDelete:
+		r.take(2)
+		label := srte.Label(r.u32())
+		r.take(2 + 4 + 2 + 4)
+		if link := int(r.u32()); c == cmdLabelAdd {
+			z.pops[label] = true
+			z.route(label, link)
+		} else {
+			delete(z.pops, label)
+			z.route(label, 0)
+		}
 	case cmdPolicySet, cmdPolicyDelete:
 		key := srte.PolicyKey{Color: r.u32(), Endpoint: r.address(r.u16())}
 		r.take(nameSize + 1)
@@ -186,7 +203,9 @@ func (z *modelZebra) validate(key srte.PolicyKey, p *modelPolicy, old modelPolic
 		return
 	}
 	if !p.up || !slices.Equal(p.labels, old.labels) {
-		z.routes[key] = modelBinding{pushed(p.labels), hops}
+		if z.announce(key, hops) {
+			z.routes[key] = modelBinding{pushed(p.labels), hops}
+		}
 	}
 	if !p.up || p.binding != old.binding || !slices.Equal(p.labels, old.labels) {
 		if p.up {
@@ -206,10 +225,22 @@ func (z *modelZebra) validate(key srte.PolicyKey, p *modelPolicy, old modelPolic
 func (z *modelZebra) deactivate(key srte.PolicyKey, p *modelPolicy) {
 	if p.up {
 		p.up = false
-		delete(z.routes, key)
+		if z.announce(key, 0) {
+			delete(z.routes, key)
+		}
 		delete(z.bindings, p.binding)
 		z.notify(key, policyDown)
 	}
+}
+
+// announce tells bgpd of a policy, and reports whether that sends the routes again.
+func (z *modelZebra) announce(key srte.PolicyKey, hops int) bool {
+	if z.heard == nil {
+		return true
+	}
+	news := z.heard[key] != hops
+	z.heard[key] = hops
+	return news
 }
 
 func (z *modelZebra) notify(key srte.PolicyKey, status uint32) {

@@ -27,13 +27,18 @@ type sweep struct {
 }
 
 // findWays returns a label that is known to resolve, or else all that should.
-func (t *table) findWays() (ways []dataplane.FirstSegment) {
+func (t *table) findWays() []dataplane.FirstSegment {
 	for _, e := range t.entries {
 		if e.up {
 			return []dataplane.FirstSegment{e.sent.First()}
 		}
 	}
-	for label, r := range t.kernel.foreign {
+	return t.kernel.ways()
+}
+
+// ways returns the labels of FRR's daemons, on each of which a policy should come up.
+func (k *labelTable) ways() (ways []dataplane.FirstSegment) {
+	for label, r := range k.foreign {
 		if holders[r.Protocol] != "" && len(r.Hops) > 0 {
 			ways = append(ways, dataplane.FirstSegment{Label: label, IPv6: r.Hops[0].Addr.Is6()})
 		}

@@ -32,6 +32,8 @@ const (
 	cmdRouteDelete
 	cmdRouteOutcome
 	cmdAskOutcomes
+	cmdLabelAdd
+	cmdLabelDelete
 	cmdUnknown
 )
 
@@ -39,14 +41,14 @@ const (
 type numbering [cmdUnknown]zebra.APIType
 
 var (
-	numbering8   = numbering{15, 17, 18, 19, 46, 47, 48, 50, 120, 121, 122, 8, 9, 10, 124}
-	numbering91  = numbering{15, 17, 18, 19, 45, 46, 47, 49, 119, 120, 121, 8, 9, 10, 123}
-	numbering10  = numbering{16, 18, 19, 20, 46, 47, 48, 50, 120, 121, 122, 9, 10, 11, 124}
-	numbering102 = numbering{16, 18, 19, 20, 45, 46, 47, 49, 122, 123, 124, 9, 10, 11, 126}
+	numbering8   = numbering{15, 17, 18, 19, 46, 47, 48, 50, 120, 121, 122, 8, 9, 10, 124, 43, 44}
+	numbering91  = numbering{15, 17, 18, 19, 45, 46, 47, 49, 119, 120, 121, 8, 9, 10, 123, 42, 43}
+	numbering10  = numbering{16, 18, 19, 20, 46, 47, 48, 50, 120, 121, 122, 9, 10, 11, 124, 43, 44}
+	numbering102 = numbering{16, 18, 19, 20, 45, 46, 47, 49, 122, 123, 124, 9, 10, 11, 126, 42, 43}
 )
 
 // A trait is a way in which some releases differ from the latest.
-type trait uint8
+type trait uint16
 
 const (
 	// keepsPolicies: a client's policies outlive its connection, although their
@@ -66,10 +68,19 @@ const (
 	untypedLabels
 	// narrowWeight: the weight of a next hop has four bytes, not eight.
 	narrowWeight
+	// keepsColoredValid: bgpd's valid colored next hops ignore the IGP, and the
+	// others hear of it only if the address is a next hop without a color too.
+	keepsColoredValid
+	// resendsColored: bgpd sends its colored routes again at each word on their policy.
+	resendsColored
+	// colorsImports: bgpd tracks the next hop of a route that it imports into a VRF
+	// with the route's color, not without any.
+	colorsImports
 
-	before107 = bareSRv6
+	before107 = bareSRv6 | colorsImports
 	before106 = before107 | wideBackend
-	before101 = before106 | narrowWeight
+	before104 = before106 | resendsColored
+	before101 = before104 | narrowWeight | keepsColoredValid
 	before100 = before101 | helloNotify
 	before91  = before100 | anonymousOpaque
 	before90  = before91 | numberedEdges | untypedLabels
@@ -92,13 +103,16 @@ var dialects = []dialect{
 	{version{9, 0}, version{9, 0}, numbering8, 29, before91},
 	{version{9, 1}, version{9, 1}, numbering91, 29, before100},
 	{version{10, 0}, version{10, 0}, numbering10, 30, before101},
-	{version{10, 1}, version{10, 1}, numbering10, 30, before106},
-	{version{10, 2}, version{10, 5}, numbering102, 30, before106},
+	{version{10, 1}, version{10, 1}, numbering10, 30, before104},
+	{version{10, 2}, version{10, 3}, numbering102, 30, before104},
+	{version{10, 4}, version{10, 5}, numbering102, 30, before106},
 	{version{10, 6}, version{10, 6}, numbering102, 30, before107},
 	{version{10, 7}, version{10, 7}, numbering102, 30, 0},
 }
 
-func (d *dialect) has(t trait) bool { return d.traits&t != 0 }
+func (t trait) has(one trait) bool { return t&one != 0 }
+
+func (d *dialect) has(t trait) bool { return d.traits.has(t) }
 
 func (d *dialect) command(number zebra.APIType) command {
 	for c, n := range d.numbers {

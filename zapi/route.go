@@ -178,29 +178,41 @@ func (e *encoder) labelledRoute(prefix netip.Prefix, hops []dataplane.RouteHop) 
 	e.buf = append(e.buf, prefix.Addr().AsSlice()[:(prefix.Bits()+7)/8]...)
 	e.u16(uint16(len(hops)))
 	for _, h := range hops {
-		via, kind, flags := gateway(prefix, h), uint8(hopIPv6), uint8(hopHasWeight)
-		if via.Is4() {
-			kind = hopIPv4
+		h.Via = gateway(prefix, h)
+		e.nexthop(h)
+	}
+	e.u8(routeDistance)
+	e.u32(routeMetric)
+}
+
+func (e *encoder) nexthop(h dataplane.RouteHop) {
+	kind, flags := uint8(hopIPv6), uint8(0)
+	if h.Via.Is4() {
+		kind = hopIPv4
+	}
+	if len(h.Labels) > 0 {
+		flags |= hopHasLabels
+	}
+	if h.Weight != 0 {
+		flags |= hopHasWeight
+	}
+	e.u32(defaultVRF)
+	e.buf = append(append(e.buf, kind, flags), h.Via.AsSlice()...)
+	e.u32(h.Link)
+	if len(h.Labels) > 0 {
+		if e.u8(uint8(len(h.Labels))); !e.has(untypedLabels) {
+			e.u8(lspTypeSRTE)
 		}
-		if len(h.Labels) > 0 {
-			flags |= hopHasLabels
-		}
-		e.u32(defaultVRF)
-		e.buf = append(append(e.buf, kind, flags), via.AsSlice()...)
-		e.u32(h.Link)
-		if len(h.Labels) > 0 {
-			e.buf = append(e.buf, uint8(len(h.Labels)), lspTypeSRTE)
-		}
-		for _, label := range h.Labels {
-			e.buf = binary.NativeEndian.AppendUint32(e.buf, uint32(label))
-		}
+	}
+	for _, label := range h.Labels {
+		e.buf = binary.NativeEndian.AppendUint32(e.buf, uint32(label))
+	}
+	if h.Weight != 0 {
 		if !e.has(narrowWeight) {
 			e.u32(0)
 		}
 		e.u32(uint32(h.Weight))
 	}
-	e.u8(routeDistance)
-	e.u32(routeMetric)
 }
 
 func familyOf(prefix netip.Prefix) uint8 {

@@ -88,7 +88,7 @@ func (s *session) write(ctx context.Context) error {
 		s.feed.flush(s.enc, &s.out)
 		s.table.flush(s.enc, writeSize)
 		s.routes.flush(s.enc, 2*writeSize)
-		if len(s.table.queue)+len(s.routes.due) > 0 {
+		if len(s.table.queue)+len(s.routes.due) > 0 || s.table.refresh.ready() {
 			s.work.Raise()
 		}
 		s.mu.Unlock()
@@ -152,13 +152,14 @@ func (s *session) read(ctx context.Context) error {
 			s.takeOutcome(header.VrfID, reader{rest: body})
 			continue
 		}
-		if header.VrfID != defaultVRF {
-			continue
-		}
 		s.mu.Lock()
-		err = s.receive(s.enc.command(header.Command), &reader{rest: body})
+		if header.VrfID == defaultVRF {
+			err = s.receive(s.enc.command(header.Command), &reader{rest: body})
+		} else {
+			s.table.colored.hasVRFs = true
+		}
 		full := len(s.out.pending) >= maxPending
-		if s.feed.due || len(s.table.queue)+len(s.table.strays) > 0 {
+		if s.feed.due || len(s.table.queue)+len(s.table.strays) > 0 || s.table.refresh.ready() {
 			s.work.Raise()
 		}
 		s.mu.Unlock()
@@ -182,18 +183,19 @@ func (s *session) receive(c command, r *reader) error {
 			if s.options.Debug.On(logging.Policy) {
 				s.log.Debugf("zebra reports %s: up is %t", key, up)
 			}
+			if up && s.table.kernel.Absent {
+				s.gainMPLS() // Some releases turn it on without a word.
+			}
 			s.table.status(key, up)
 			if up && s.table.settled && s.enc.has(keepsPolicies) {
 				s.table.stray(key)
 			}
 		}
 	case cmdLabelConnect:
-		s.table.audit.roundTrips = max(s.table.audit.roundTrips-1, 0)
+		s.table.takeRoundTrip()
 	case cmdCapabilities:
-		if r.capabilities(s.enc.dialect) && !s.mpls {
-			s.mpls = true
-			s.noteMPLS()
-			s.table.resend() // zebra has dropped them
+		if r.capabilities(s.enc.dialect) {
+			s.gainMPLS()
 		}
 	case cmdRouterIDUpdate:
 		if id := r.routerID(); r.err == nil {

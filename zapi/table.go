@@ -3,6 +3,7 @@ package zapi
 import (
 	"slices"
 
+	"example.com/pathd-pcep/internal/base/wake"
 	"example.com/pathd-pcep/internal/dataplane"
 	"example.com/pathd-pcep/internal/dataplane/kernel"
 	"example.com/pathd-pcep/internal/model/srte"
@@ -25,6 +26,8 @@ type entry struct {
 	refused bool
 	// moved says that zebra has to work out anew all that follows from the list.
 	moved bool
+	// unheard says that bgpd has missed zebra's word on the policy.
+	unheard bool
 	// doubted says that zebra has to be given the policy again as it is.
 	doubted bool
 	// vanished says that a probe's label has left the kernel, and zebra has yet to say so.
@@ -47,9 +50,14 @@ type table struct {
 	strays []*dataplane.Policy
 	// settled says that every policy of the start-up state has been Set.
 	settled bool
+	// falseMPLS says that zebra takes policies although the kernel has no MPLS.
+	falseMPLS bool
 
 	bindings map[srte.Label]*binding
 	firsts   firsts
+	pops     ownPops
+	colored  colored
+	refresh  refresh
 	kernel   labelTable
 	audit    audit
 	cleaners map[srte.Label]*dataplane.Policy
@@ -62,6 +70,8 @@ func newTable(out *outbox) *table {
 		bindings: map[srte.Label]*binding{},
 		firsts:   firsts{labels: map[srte.Label]*first{}},
 		kernel:   labelTable{ours: map[srte.Label]*kernel.LabelRoute{}, foreign: map[srte.Label]*kernel.LabelRoute{}},
+		pops:     newOwnPops(),
+		colored:  colored{wanted: wake.New()},
 		audit:    newAudit(),
 		cleaners: map[srte.Label]*dataplane.Policy{},
 		out:      out,
@@ -86,6 +96,7 @@ func (t *table) set(p *dataplane.Policy) {
 	if e == nil {
 		e = &entry{}
 		t.entries[p.Key] = e
+		t.colored.wanted.Raise()
 	}
 	t.setWant(e, p)
 	e.inherited = false
@@ -121,7 +132,7 @@ func (t *table) forget(key srte.PolicyKey, e *entry) {
 
 // settle removes what the last process had and this one does not want.
 func (t *table) settle() {
-	t.settled = true
+	t.settled, t.pops.dirty = true, true
 	for _, e := range t.entries {
 		if e.inherited {
 			e.inherited = false
@@ -142,6 +153,8 @@ func (t *table) disconnect() {
 		}
 	}
 	clear(t.cleaners)
+	t.pops.forgetSent()
+	t.refresh, t.colored.used = refresh{}, nil
 	t.audit = newAudit()
 	for label := range t.kernel.ours {
 		t.audit.suspect(label)
@@ -150,6 +163,7 @@ func (t *table) disconnect() {
 
 // resend has every policy written again.
 func (t *table) resend() {
+	t.pops.forgetSent()
 	for _, e := range t.entries {
 		e.moved = true
 		t.enqueue(e)
@@ -164,7 +178,9 @@ func (t *table) flush(enc *encoder, limit int) {
 		}
 	}
 	t.strays = nil
+	t.refresh.traits = enc.traits
 	t.respell()
+	t.writePops(enc)
 	for len(t.queue) > 0 && len(enc.buf) < limit {
 		e := t.queue[0]
 		if t.queue[0] = nil; len(t.queue) == 1 && cap(t.queue) < limit {
@@ -178,6 +194,7 @@ func (t *table) flush(enc *encoder, limit int) {
 			t.reconcile(enc, e)
 		}
 	}
+	t.writeRefreshes(enc, limit)
 }
 
 func (t *table) reconcile(enc *encoder, e *entry) {
@@ -216,6 +233,7 @@ func (t *table) tell(e *entry) {
 func (t *table) withdraw(enc *encoder, e *entry) {
 	if e.sent != nil {
 		enc.deletePolicy(e.sent)
+		t.noteChange(e.sent.Key)
 		t.setSent(e, nil)
 		e.up, e.echoes = false, 0
 	}
@@ -225,7 +243,11 @@ func (t *table) withdraw(enc *encoder, e *entry) {
 func (t *table) install(enc *encoder, e *entry, p *dataplane.Policy) bool {
 	old := e.sent
 	moved, doubted := t.stopCleaner(enc, p.BindingSID) || e.moved, e.doubted
-	e.moved, e.doubted = false, false
+	if moved {
+		t.noteNewHops(p.Key)
+	}
+	moved = moved || e.unheard
+	e.moved, e.unheard, e.doubted = false, false, false
 	if old == nil {
 		// If zebra still has this very policy, it would see no change: it would leave
 		// the binding SID out, and routes on the next hops that they had.
@@ -245,6 +267,9 @@ func (t *table) install(enc *encoder, e *entry, p *dataplane.Policy) bool {
 	if old.BindingSID != 0 && old.BindingSID != p.BindingSID && old.Labels[0] != p.Labels[0] {
 		// zebra leaves a binding SID behind when a policy changes it and goes down in one step.
 		t.unbind(enc, e)
+	}
+	if !sameList {
+		t.noteChange(p.Key)
 	}
 	if sameList && moved {
 		t.send(enc, e, twin(p))
@@ -276,8 +301,13 @@ func twin(p *dataplane.Policy) *dataplane.Policy {
 // status takes zebra's word on a policy.
 func (t *table) status(key srte.PolicyKey, up bool) {
 	e := t.entries[key]
-	if e == nil || e.sent == nil {
+	if t.refresh.hold(key, up) || e == nil || e.sent == nil || t.falseMPLS {
 		return
+	}
+	if e.up && !up {
+		t.noteChange(key)
+	} else if up && !e.up {
+		t.noteNewHops(key)
 	}
 	switch {
 	case !up || !e.up:

@@ -118,11 +118,14 @@ func (w *world) pass(audits int) bool {
 
 // handOver replaces the session with that of a next process, which has the same wishes.
 func (w *world) handOver() {
+	known := kernel.LabelNews{Routes: w.table.kernel.foreign, LabelSupport: w.table.kernel.LabelSupport}
 	l, enc, err := readLegacy(must(json.Marshal(w.bequeath())))
 	w.session = &session{Client: must(New(Options{})), enc: must(enc, err), frames: w.frames}
 	w.adopt(l)
 	w.seen = kernel.LabelNews{}
-	w.kernelStep()
+	if w.kernelStep(); w.blind {
+		w.takeLabels(known)
+	}
 	clear(w.status)
 	clear(w.inUse)
 	for s := range w.watched {
@@ -143,7 +146,8 @@ func (w *world) restartZebra() {
 	w.zebra.hangUp()
 	clear(w.zebra.policies)
 	clear(w.zebra.routes)
-	w.toZebra, w.fromZebra = nil, nil
+	clear(w.zebra.heard)
+	w.enc.buf, w.toZebra, w.fromZebra = nil, nil, nil
 	clear(w.status)
 	for s := range w.watched {
 		w.watched[s] = false

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"net/netip"
 	"time"
 
@@ -57,6 +58,8 @@ type LabelNews struct {
 type LabelSupport struct {
 	// MPLS is false if it has no label table, and Input if no interface accepts labels.
 	MPLS, Input bool
+	// Absent says that it surely has none. MPLS is false also where /proc/sys is hidden.
+	Absent bool
 	// Size is net.mpls.platform_labels.
 	Size srte.Label
 }
@@ -97,6 +100,7 @@ func FollowLabels(ctx context.Context, tell func(LabelNews)) error {
 		if ticked || !last.MPLS {
 			size, err := sysctl("mpls/platform_labels")
 			news.Size, news.MPLS = srte.Label(size), err == nil
+			news.Absent = errors.Is(err, fs.ErrNotExist) && showsSysctls()
 		}
 		for err = m.drain(news.notified); errors.Is(err, unix.ENOBUFS); err = m.drain(news.notified) {
 			news.Whole = true
@@ -128,6 +132,11 @@ func FollowLabels(ctx context.Context, tell func(LabelNews)) error {
 			return nil
 		}
 	}
+}
+
+func showsSysctls() bool {
+	_, err := sysctl("ipv4/ip_forward")
+	return err == nil
 }
 
 func acceptsLabels() bool {

@@ -35,7 +35,7 @@ var wordings = map[srte.Cause]wording{
 	},
 	srte.CauseLabelSwapped: {
 		"the neighbor expects another label than the first, and zebra does not swap it",
-		"Start the list with an adjacency SID, give both routers the same SRGB, or set `dataplane: netlink`.",
+		"Raise net.mpls.platform_labels if no label is free. Otherwise start the list with an adjacency SID, or set `dataplane: netlink`.",
 	},
 	srte.CauseBindingTaken: {
 		"the binding SID is taken",

@@ -1,0 +1,129 @@
+package topotests
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"testing"
+
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+
+	"example.com/pathd-pcep/internal/testbed/lab"
+	"example.com/pathd-pcep/internal/testbed/lab/labtest"
+)
+
+const (
+	// R1 gives color 1 to a plain route and color 2 to a VPN route. Their next hop is not the peer's address.
+	coloringPE = `route-map ONE permit 10
+ set sr-te color 1
+exit
+route-map TWO permit 10
+ set sr-te color 2
+exit
+router bgp 65000
+ bgp router-id 192.0.2.1
+ neighbor 198.18.13.3 remote-as 65000
+ neighbor 198.18.13.3 timers connect 1
+ address-family ipv4 unicast
+  neighbor 198.18.13.3 route-map ONE in
+ exit-address-family
+ address-family ipv4 vpn
+  neighbor 198.18.13.3 activate
+  neighbor 198.18.13.3 route-map TWO in
+ exit-address-family
+exit
+router bgp 65000 vrf red
+ bgp router-id 192.0.2.1
+ address-family ipv4 unicast
+  rt vpn import 65000:1
+  import vpn
+ exit-address-family
+exit
+`
+	announcingPE = `route-map LOOPBACK permit 10
+ set ip next-hop 192.0.2.3
+ set ipv4 vpn next-hop 192.0.2.3
+ set extcommunity rt 65000:1
+exit
+router bgp 65000
+ bgp router-id 192.0.2.3
+ no bgp network import-check
+ neighbor 198.18.13.1 remote-as 65000
+ neighbor 198.18.13.1 timers connect 1
+ address-family ipv4 unicast
+  network 203.0.113.1/32
+  neighbor 198.18.13.1 route-map LOOPBACK out
+ exit-address-family
+ address-family ipv4 vpn
+  network 203.0.113.2/32 rd 65000:1 label 3333
+  neighbor 198.18.13.1 activate
+  neighbor 198.18.13.1 route-map LOOPBACK out
+ exit-address-family
+exit
+`
+	redTable = 10
+)
+
+// waitPushed waits until the kernel's route to a host, in a table, pushes labels on a link.
+func waitPushed(l *lab.Lab, r *lab.Router, table int, host, link string, labels ...int) {
+	index := r.Interface(link).Attrs().Index
+	l.Eventually(fmt.Sprintf("%s to get %v on %s", host, labels, link), func() error {
+		routes, err := r.Netlink.RouteListFiltered(unix.AF_INET, &netlink.Route{Table: table}, netlink.RT_FILTER_TABLE)
+		for _, route := range routes {
+			encap, _ := route.Encap.(*netlink.MPLSEncap)
+			if route.Dst.IP.String() == host && route.LinkIndex == index && encap != nil && slices.Equal(encap.Labels, labels) {
+				return nil
+			}
+		}
+		return errors.Join(fmt.Errorf("the table has %v", routes), err)
+	})
+}
+
+func TestMPLSBGPRoutesThatComeAfterTheirPolicy(t *testing.T) {
+	l := labtest.New(t)
+	n := l.Triangle()
+	ipBatch(n.R1, fmt.Sprintf(`
+link add red up type vrf table %d
+route add 192.0.2.3 encap mpls 16003 via 198.18.13.3 metric 20`, redTable))
+	n.R1.StartFRR("zebra", "")
+	n.R3.StartFRR("zebra", "")
+	n.R3.StartFRR("bgpd", announcingPE)
+	n.R1.WaitVTY("zebra", "show ip route", `C>\* 198.18.12.0/24`)
+	n.R1.Configure("zebra", "mpls lsp 15000 198.18.12.2 implicit-null", "mpls lsp 15001 198.18.13.3 implicit-null")
+	policies := labelPolicy(1, 1111, 15000, 17001) + labelPolicy(2, 0, 15000, 17001)
+	n.R1.StartPathd(lab.Ours, "segment-routing\n traffic-eng\n"+policies)
+	n.R1.WaitLabel(1111, "to-r2", 17001)
+	n.R1.StartFRR("bgpd", coloringPE)
+
+	pushed := func(link string, label int) {
+		waitPushed(l, n.R1, unix.RT_TABLE_MAIN, "203.0.113.1", link, label)
+		waitPushed(l, n.R1, redTable, "203.0.113.2", link, label, 3333)
+	}
+	edit := func(lines ...string) {
+		n.R1.Configure("pathd", append([]string{"segment-routing", "traffic-eng"}, lines...)...)
+	}
+	pushed("to-r2", 17001)
+	ping := n.R1.Ping("198.18.13.1", "203.0.113.1")
+	n.R1.WaitLabeled("to-r2", "203.0.113.1", 17001)
+	ping.Stop()
+
+	t.Log("the lists change behind their first label, twice")
+	for _, label := range []int{17002, 17003} {
+		line := fmt.Sprint("index 20 mpls label ", label)
+		edit("segment-list L1", line, "exit", "segment-list L2", line)
+		pushed("to-r2", label)
+	}
+
+	t.Log("the route to the endpoint changes, and then the first label goes")
+	ipBatch(n.R1, "route add 192.0.2.3 encap mpls 16003 via 198.18.13.3 metric 10")
+	n.R1.Configure("zebra", "no mpls lsp 15000")
+	pushed("to-r3", 16003)
+	n.R1.Configure("zebra", "mpls lsp 15000 198.18.12.2 implicit-null")
+	pushed("to-r2", 17003)
+
+	t.Log("the route to the endpoint changes, and then the policies go")
+	ipBatch(n.R1, "route del 192.0.2.3 metric 10")
+	edit("no policy color 1 endpoint 192.0.2.3", "no policy color 2 endpoint 192.0.2.3")
+	pushed("to-r3", 16003)
+}
