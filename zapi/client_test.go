@@ -162,15 +162,15 @@ func TestUpgradedZebraGetsEverythingInItsOwnDialect(t *testing.T) {
 	}
 }
 
-func TestUnknownZebraGetsNotAByte(t *testing.T) {
-	b := newBench(t, "11.0.1", "")
+func TestOlderZebraGetsNotAByte(t *testing.T) {
+	b := newBench(t, "8.3.1", "")
 	b.Set(policy(1, 1111, 16002))
 	if n, _ := b.accept("10.7").Read(make([]byte, 1)); n > 0 {
 		t.Error("something was written")
 	}
 	detail := b.awaitHealth(srte.CauseZebraUnsupported).MPLS.Detail
-	if !strings.Contains(detail, "11.0.1") || !strings.Contains(detail, "zebra.release") {
-		t.Errorf("the detail lacks the release or the remedy: %s", detail)
+	if !strings.Contains(detail, "8.3.1") || !strings.Contains(detail, "8.4 to") {
+		t.Errorf("the detail lacks the release or the known ones: %s", detail)
 	}
 }
 

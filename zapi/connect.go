@@ -91,16 +91,22 @@ func (c *Client) dial(ctx context.Context) (s *session, release string, err erro
 			return nil, "", fmt.Errorf("cannot ask zebra for its release (zebra.release in the settings replaces asking): %w", err)
 		}
 	}
+	frames := newFrameReader(conn)
 	d, err := dialectOf(release)
-	if err != nil {
-		return nil, release, unsupportedError{fmt.Errorf("%w; if its ZAPI is that of a known release, "+
-			"name that one as zebra.release in the settings", err)}
+	unknown := err != nil
+	if candidates := candidatesFor(release); unknown && len(candidates) == 0 {
+		return nil, release, unsupportedError{err}
+	} else if unknown {
+		if d, err = (proof{conn, frames, c.options.VTYSocket}).firstSpoken(handshake, candidates); err != nil {
+			return nil, release, fmt.Errorf("checking the ZAPI of FRR %s, which is not a known release: %w", release, err)
+		}
+		c.limit.Entry(c.log).Warnf("FRR %s is not a known release; its zebra answers as that of %s does, and is treated as such", release, d.last)
 	}
 	enc, err := newEncoder(d)
 	if err != nil {
 		return nil, "", err
 	}
-	s = &session{Client: c, conn: conn, frames: newFrameReader(conn), enc: enc, release: release}
+	s = &session{Client: c, conn: conn, frames: frames, enc: enc, release: release, unknown: unknown}
 	if s.mpls, err = s.greet(handshake); err != nil {
 		return nil, "", fmt.Errorf("greeting zebra as FRR %s: %w", release, err)
 	}

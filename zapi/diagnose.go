@@ -1,6 +1,7 @@
 package zapi
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -57,7 +58,19 @@ func (c *Client) Diagnose(ctx context.Context, p *dataplane.Policy) (dataplane.D
 	if err != nil {
 		return dataplane.Diagnosis{}, err
 	}
-	return dataplane.Diagnosis{Problem: found.problem(p.First())}, nil
+	return dataplane.Diagnosis{Problem: cmp.Or(found.problem(p.First()), c.ignoredPolicy(p.First()))}, nil
+}
+
+// ignoredPolicy blames an unknown release if it keeps a policy down on a label that
+// resolves. No harmless question shows the body of that message.
+func (c *Client) ignoredPolicy(first dataplane.FirstSegment) srte.Problem {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if e := c.table.entries[probeKey(first)]; c.session == nil || !c.session.unknown || e == nil || e.sent == nil || e.up {
+		return srte.Problem{}
+	}
+	return srte.Problem{Cause: srte.CauseZebraUnsupported,
+		Detail: fmt.Sprintf("FRR %s has label %d, but has brought no policy up on it", c.session.release, first.Label)}
 }
 
 func (l labelEntry) problem(first dataplane.FirstSegment) srte.Problem {

@@ -55,6 +55,15 @@ func (e *encoder) begin(c command) {
 // end fills in the length of the message begun last.
 func (e *encoder) end() { binary.BigEndian.PutUint16(e.buf[e.start:], uint16(len(e.buf)-e.start)) }
 
+// message appends a whole message.
+func (e *encoder) message(c command, parts ...[]byte) {
+	e.begin(c)
+	for _, part := range parts {
+		e.buf = append(e.buf, part...)
+	}
+	e.end()
+}
+
 func (e *encoder) u8(n uint8)   { e.buf = append(e.buf, n) }
 func (e *encoder) u16(n uint16) { e.buf = binary.BigEndian.AppendUint16(e.buf, n) }
 func (e *encoder) u32(n uint32) { e.buf = binary.BigEndian.AppendUint32(e.buf, n) }
@@ -84,6 +93,8 @@ func (f frameReader) buffered() []byte {
 	return b
 }
 
+var errOtherHeader = fmt.Errorf("not a header of ZAPI version %d", zapiVersion)
+
 // next returns a message. Its body is good until the next call.
 func (f frameReader) next() (zebra.Header, []byte, error) {
 	b, err := f.in.Peek(headerSize)
@@ -93,7 +104,7 @@ func (f frameReader) next() (zebra.Header, []byte, error) {
 	r := reader{rest: b}
 	h := zebra.Header{Len: r.u16(), Marker: r.u8(), Version: r.u8(), VrfID: r.u32(), Command: zebra.APIType(r.u16())}
 	if h.Marker != zebra.HeaderMarker(zapiVersion) || h.Version != zapiVersion || int(h.Len) < headerSize {
-		return h, nil, fmt.Errorf("% x is not a header of ZAPI version %d", b, zapiVersion)
+		return h, nil, fmt.Errorf("% x is %w", b, errOtherHeader)
 	}
 	if b, err = f.in.Peek(int(h.Len)); err != nil {
 		return h, nil, err

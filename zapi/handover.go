@@ -28,6 +28,8 @@ type legacy struct {
 	Release   string        `json:"release"`
 	MPLS      bool          `json:"mpls"`
 	RouterIDs [2]netip.Addr `json:"router-ids"`
+	// UnknownRelease is zebra's own where Release only names its dialect.
+	UnknownRelease string `json:"unknown-release,omitempty"`
 	// Unread was taken from the socket and Unwritten is owed to it. Either may
 	// hold a part of a message.
 	Unread     []byte `json:"unread,omitempty"`
@@ -99,6 +101,9 @@ func (s *session) bequeath() legacy {
 		Unread:    s.frames.buffered(), Unwritten: s.enc.buf, RoundTrips: t.audit.roundTrips,
 		NoVRFs: !t.colored.hasVRFs, Refreshes: t.refresh.owed(),
 	}
+	if s.unknown {
+		l.Release, l.UnknownRelease = s.enc.last.String(), s.release
+	}
 	for label, n := range t.pops.sent {
 		l.Pops = append(l.Pops, legacyPop{Label: label, Link: n.Link, Neighbor: n.Addr})
 	}
@@ -164,6 +169,9 @@ func (c *Client) inherit(h *dataplane.Handover) error {
 func (s *session) adopt(l legacy) {
 	t := s.table
 	s.release, s.mpls, s.enc.buf, t.audit.roundTrips = l.Release, l.MPLS, l.Unwritten, l.RoundTrips
+	if s.unknown = l.UnknownRelease != ""; s.unknown {
+		s.release = l.UnknownRelease
+	}
 	for i, addr := range l.RouterIDs {
 		s.setRouterID(dataplane.RouterID{IPv6: i == 1, Addr: addr})
 	}

@@ -45,9 +45,11 @@ func (e *encoder) client() {
 	e.u32(0)
 }
 
-func (e *encoder) hello() {
+func (e *encoder) hello() { e.helloAs(e.client) }
+
+func (e *encoder) helloAs(client func()) {
 	e.begin(cmdHello)
-	e.client()
+	client()
 	if e.has(helloNotify) {
 		e.u8(0)
 	}

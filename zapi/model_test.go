@@ -95,12 +95,14 @@ func (z *modelZebra) handle(c command, body []byte) {
 			z.out.buf = append(z.out.buf, 0, 0, 0)
 		}
 		z.out.u16(1)
+		z.out.u32(64) // next hops in a route
 		z.out.end()
 	case cmdLabelConnect:
-		z.out.begin(cmdLabelConnect)
-		z.out.instance()
-		z.out.u8(0)
-		z.out.end()
+		z.out.message(cmdLabelConnect, body, []byte{0})
+	case cmdOpaque:
+		if r.u32() == proofOpaque {
+			z.out.message(cmdOpaque, body)
+		}
 	case cmdLabelAdd, cmdLabelDelete:
 		r.take(2)
 		label := srte.Label(r.u32())

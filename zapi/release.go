@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"regexp"
+	"slices"
 	"strconv"
 
 	"github.com/osrg/gobgp/v3/pkg/zebra"
@@ -136,18 +137,25 @@ var (
 	bannerPattern  = regexp.MustCompile(`(?m)^FRRouting (\S{1,64})`)
 )
 
-// dialectOf returns the dialect of a release such as "8.4.4" or "10.2_git".
-func dialectOf(release string) (*dialect, error) {
+func parseRelease(release string) (v version, development, ok bool) {
 	m := releasePattern.FindStringSubmatch(release)
 	if m == nil {
-		return nil, fmt.Errorf("%q is not an FRR release number such as 10.2", release)
+		return v, false, false
 	}
-	if m[3] != "" {
-		return nil, fmt.Errorf("FRR %s is a development build, whose ZAPI may be that of either neighboring release", release)
-	}
-	var v version
 	v.major, _ = strconv.Atoi(m[1]) // the pattern allows three digits at most
 	v.minor, _ = strconv.Atoi(m[2])
+	return v, m[3] != "", true
+}
+
+// dialectOf returns the dialect of a release such as "8.4.4" or "10.2_git".
+func dialectOf(release string) (*dialect, error) {
+	v, development, ok := parseRelease(release)
+	if !ok {
+		return nil, fmt.Errorf("%q is not an FRR release number such as 10.2", release)
+	}
+	if development {
+		return nil, fmt.Errorf("FRR %s is a development build, whose ZAPI may be that of either neighboring release", release)
+	}
 	for i, d := range dialects {
 		if d.first.compare(v) <= 0 && v.compare(d.last) <= 0 {
 			return &dialects[i], nil
@@ -155,6 +163,27 @@ func dialectOf(release string) (*dialect, error) {
 	}
 	return nil, fmt.Errorf("FRR %s is not a known release: those are %s to %s",
 		release, dialects[0].first, dialects[len(dialects)-1].last)
+}
+
+// candidatesFor returns the dialects that a release without one of its own may speak,
+// the likeliest first. One that is older than all has none.
+func candidatesFor(release string) []*dialect {
+	v, _, ok := parseRelease(release)
+	next := slices.IndexFunc(dialects, func(d dialect) bool { return v.compare(d.last) <= 0 })
+	switch {
+	case !ok || next < 0:
+		// The two forms of capabilities are all that a proof can tell apart in the latest numbering.
+		wide := len(dialects) - 1
+		for !dialects[wide].has(wideBackend) {
+			wide--
+		}
+		return []*dialect{&dialects[len(dialects)-1], &dialects[wide]}
+	case v.compare(dialects[0].first) < 0:
+		return nil
+	case next == 0 || v.compare(dialects[next].first) > 0:
+		return []*dialect{&dialects[next]}
+	}
+	return []*dialect{&dialects[next], &dialects[next-1]}
 }
 
 // askRelease returns the release that zebra shows on its VTY socket.

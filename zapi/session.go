@@ -34,6 +34,8 @@ type session struct {
 	hellosDue int
 
 	release string
+	// unknown says that the dialect is not the release's own, but has passed a proof.
+	unknown bool
 	// mpls is guarded by the lock.
 	mpls bool
 }

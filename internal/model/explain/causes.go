@@ -11,8 +11,8 @@ var wordings = map[srte.Cause]wording{
 		"Start zebra, and check that -z and -N name its socket. Policies are installed when it is back.",
 	},
 	srte.CauseZebraUnsupported: {
-		"zebra's release is not known",
-		"Run FRR 8.4 to 10.7, or name a release that speaks the same ZAPI in the setting zebra.release.",
+		"zebra speaks a ZAPI that this daemon does not know",
+		"Upgrade pathd-pcep, or run FRR 8.4 to 10.7. If zebra is one of those under another name, set zebra.release.",
 	},
 	srte.CauseNoMPLS: {
 		"the kernel does not forward MPLS",
