@@ -140,7 +140,15 @@ func TestPCEsListsAreTakenWholeOrRefused(t *testing.T) {
 	}
 	run(t, func(r *rig) {
 		refusal := func(e exchange.Event) exchange.Refusal { return r.send(e)[0].(exchange.Refused).Refusal }
-		equal(t, "without weights", refusal(request(lists...)), exchange.RefusedTooManyLists)
+		// Without weights, a new path gets its heaviest list, and from then on has room for one.
+		r.resolves(true, 16002)
+		r.resolves(true, 16003)
+		first := r.accepted(request(lists...)).ID
+		r.wantInstalled(1, 16002, 16003)
+		r.wantLists(listView{1, srte.OperActive, ""}, listView{0, srte.OperUp, srte.CauseOneList})
+		equal(t, "without weights", refusal(exchange.Update{ID: first, Lists: lists}), exchange.RefusedTooManyLists)
+		r.send(exchange.Remove{ID: first})
+
 		r.takeWeights()
 		equal(t, "too many", refusal(request(make([]srte.List, srte.MaxLists+1)...)), exchange.RefusedTooManyLists)
 		deep := srte.List{Weight: 1, Segments: labels(make([]srte.Label, srte.MaxSegments+1)...)}

@@ -93,6 +93,10 @@ func (l *Loop) update(e exchange.Update) *refusal {
 		return refuse(exchange.RefusedNotInitiated, "the path is configured")
 	}
 	if !e.KeepPath {
+		// A new path may have more, as the PCE learns its limit only from its first report.
+		if len(e.Lists) > 1 && !l.planes[c.path.Setup].weights {
+			return refuse(exchange.RefusedTooManyLists, "%d segment lists, where zebra takes one", len(e.Lists))
+		}
 		if r := l.checkRoute(c.path.Setup, e.Segments, e.Lists); r != nil {
 			return r
 		}
@@ -127,8 +131,6 @@ func (l *Loop) checkRoute(setup srte.Setup, segments []srte.Segment, lists []srt
 	switch {
 	case len(lists) == 0:
 		return l.checkSegments(setup, segments)
-	case len(lists) > 1 && !l.planes[setup].weights:
-		return refuse(exchange.RefusedTooManyLists, "%d segment lists, where zebra takes one", len(lists))
 	case len(lists) > srte.MaxLists:
 		return refuse(exchange.RefusedTooManyLists, "%d segment lists, where at most %d can be installed", len(lists), srte.MaxLists)
 	}

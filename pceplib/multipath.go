@@ -16,14 +16,14 @@ func (o *Options) maxLists(setup srte.Setup) uint16 {
 	return 1
 }
 
-// multipath returns the MULTIPATH-CAP of our Open, or nil. It stands for both
-// kinds of path, so beside zebra it promises one list, and each SRv6 path raises
-// that for itself (RFC 10066 section 4.1.1).
+// multipath returns the MULTIPATH-CAP of our Open, or nil. It is all that a PCE knows
+// when it creates a path of either kind, so it has the higher limit. Beside zebra
+// each MPLS path lowers that for itself (RFC 10066 section 4.1.1).
 func (o *Options) multipath() *message.MultipathCapability {
 	if o.weights == [2]bool{} {
 		return nil
 	}
-	return &message.MultipathCapability{MaxPaths: o.maxLists(srte.SetupMPLS), Flags: message.MultipathWeights}
+	return &message.MultipathCapability{MaxPaths: srte.MaxLists, Flags: message.MultipathWeights}
 }
 
 // agreeOnMultipath returns what a request may use, or nil. The main loop holds it
@@ -72,9 +72,9 @@ func (s *Session) readRoutes(in *Input, e *message.Entry) Fault {
 	return Fault{}
 }
 
-// addListLimit tells of a path that can have more lists, or fewer, than our Open says.
+// addListLimit tells of a path that can have fewer lists than our Open says.
 func (s *Session) addListLimit(path *srte.Path, forms Dialect) {
-	if limit := s.options.maxLists(path.Setup); forms&formMultipath != 0 && limit != s.options.maxLists(srte.SetupMPLS) {
+	if limit := s.options.maxLists(path.Setup); forms&formMultipath != 0 && limit != srte.MaxLists {
 		s.draft.addTLV(&message.MultipathCapability{MaxPaths: limit, Flags: message.MultipathWeights})
 	}
 }

@@ -182,6 +182,7 @@ func (s *Session) draftRequest(id uint32, path *srte.Path) *message.Message {
 	if s.caps.Stateful && !s.manner.bareRequests {
 		s.addLSP(message.LSP{Administrative: true}, path)
 		d.lsp.Header = 0
+		s.addListLimit(path, s.formsFor(path))
 	}
 	s.addConstraints(path.Constraints, true)
 	if s.manner.standard {

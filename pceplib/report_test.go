@@ -153,12 +153,17 @@ func TestListLimitsBesideZebra(t *testing.T) {
 		limits := []uint16{message.Find[*message.MultipathCapability](r.ourOpen.TLVs).MaxPaths}
 		for _, path := range []*srte.Path{labelPath(1, 16010), srv6} {
 			r.Report(&Report{Record: Record{Path: path}})
-			for limit := range message.All[*message.MultipathCapability](message.Find[*message.LSP](r.next().Objects).TLVs) {
-				limits = append(limits, limit.MaxPaths)
+			r.Request(1, path)
+			for range 2 {
+				limit := limits[0]
+				if own := message.Find[*message.MultipathCapability](message.Find[*message.LSP](r.next().Objects).TLVs); own != nil {
+					limit = own.MaxPaths
+				}
+				limits = append(limits, limit)
 			}
 		}
-		if !slices.Equal(limits, []uint16{1, srte.MaxLists}) {
-			t.Errorf("the Open and the reports have the limits %v", limits)
+		if !slices.Equal(limits, []uint16{srte.MaxLists, 1, 1, srte.MaxLists, srte.MaxLists}) {
+			t.Errorf("the Open, and each path's report and request, have the limits %v", limits)
 		}
 		global.SRv6 = false
 		if open := connect(t, global, pceOpen()).ourOpen; message.Find[*message.MultipathCapability](open.TLVs) != nil {
