@@ -26,6 +26,8 @@ type local struct {
 	busy, unfinished bool
 	// outdated tells the worker that there is another network, or another request.
 	outdated *atomic.Bool
+	// crossed are the routers on the paths.
+	crossed []uint64
 	// network and msd are those that the table was last given.
 	network *ted.Network
 	msd     uint8
@@ -169,7 +171,8 @@ func (l *Loop) tendComputation() {
 				}
 			})
 		})
-		l.handBack(ctx, func() { s.busy, s.unfinished = false, !finished })
+		crossed := table.Crossed()
+		l.handBack(ctx, func() { s.busy, s.unfinished, s.crossed = false, !finished, crossed })
 	})
 }
 

@@ -153,6 +153,7 @@ func (l *Loop) onFeed(u ted.Update, changed bool) bool {
 func (l *Loop) tendWorkers() {
 	if f := l.topology.follower; f != nil {
 		f.SetEager(len(l.usingTED)+len(l.local.paths) > 0)
+		f.Watch(l.local.crossed)
 	}
 	l.tendComputation()
 	l.followTemplates()

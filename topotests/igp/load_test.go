@@ -73,14 +73,14 @@ func BenchmarkLoadOnISIS(b *testing.B) {
 	alone, _ := window()
 
 	r.StartPathd(lab.Ours, "segment-routing\n traffic-eng\n  mpls-te on\n  mpls-te import isis\n  policy color 1 endpoint 10.0.0.3\n"+
-		"   candidate-path preference 1 name least dynamic\n    metric bound te 5\n",
+		"   candidate-path preference 1 name least dynamic\n    metric te 1\n",
 		"--settings", r.WriteFile("/etc/frr/settings.yaml", "colors: [{color: 1, computation: local}]\n"))
 	explained := func(want string) float64 {
 		start := time.Now()
 		r.WaitVTY("pathd", "show sr-te explain color 1", want)
 		return time.Since(start).Seconds()
 	}
-	explained("the least is 20")
+	explained(`te cost 20\.`)
 	time.Sleep(20 * time.Second)
 	for b.Loop() {
 		share, longest := window()
@@ -89,7 +89,7 @@ func BenchmarkLoadOnISIS(b *testing.B) {
 	}
 	b.ReportMetric(alone, "%core-alone")
 	s.floodRouter(2, 11, false)
-	b.ReportMetric(explained("the least is 21"), "te-metric-s")
+	b.ReportMetric(explained(`te cost 21\.`), "te-metric-s")
 	s.floodRouter(2, 11, true)
 	b.ReportMetric(explained("overloaded"), "overload-s")
 }

@@ -72,17 +72,28 @@ func (c *change) compareLinks(old *graph, was, is node) {
 	if slices.EqualFunc(before, after, sameEdge) {
 		return
 	}
+	had, has := byNeighbor(before), byNeighbor(after)
 	for i, e := range before {
-		if !slices.ContainsFunc(after, func(o edge) bool { return sameEdge(e, o) }) {
+		then, now := had[e.adjacency.To], has[e.adjacency.To]
+		if count(now, e, sameEdge) == 0 {
 			c.links[old.linkOf(was, e.to)] = true
 		}
-		c.reshaped = c.reshaped || count(after, e, asShort) < count(before, e, asShort) && old.isShortest(old.firstOut[was]+int32(i))
+		c.reshaped = c.reshaped || count(now, e, asShort) < count(then, e, asShort) && old.isShortest(old.firstOut[was]+int32(i))
 	}
 	for i, e := range after {
-		if count(before, e, asGood) == 0 || count(before, e, asShort) < count(after, e, asShort) {
+		then, now := had[e.adjacency.To], has[e.adjacency.To]
+		if count(then, e, asGood) == 0 || count(then, e, asShort) < count(now, e, asShort) {
 			c.openings = append(c.openings, &opening{edge: &after[i]})
 		}
 	}
+}
+
+func byNeighbor(edges []edge) map[uint64][]edge {
+	parallel := map[uint64][]edge{}
+	for _, e := range edges {
+		parallel[e.adjacency.To] = append(parallel[e.adjacency.To], e)
+	}
+	return parallel
 }
 
 func sameEdge(a, b edge) bool { return a.label == b.label && *a.adjacency == *b.adjacency }
@@ -97,10 +108,10 @@ func count(edges []edge, e edge, related func(o, e edge) bool) (n int) {
 	return n
 }
 
-// asShort reports whether the IGP takes o wherever it takes e.
+// asShort reports whether the IGP takes o wherever it takes the parallel edge e.
 func asShort(o, e edge) bool {
 	a, b := o.adjacency, e.adjacency
-	return a.To == b.To && a.Area == b.Area && a.Metric <= b.Metric && (!a.NoTransit || b.NoTransit)
+	return a.Area == b.Area && a.Metric <= b.Metric && (!a.NoTransit || b.NoTransit)
 }
 
 // asGood reports whether o is the link e, and in no respect worse.

@@ -2,6 +2,7 @@ package cspf
 
 import (
 	"context"
+	"maps"
 	"slices"
 
 	"example.com/pathd-pcep/internal/ted"
@@ -39,6 +40,8 @@ type Table[K comparable] struct {
 	due [stageSettled][]*batch[K]
 	// batches finds those of due that wait for a search.
 	batches map[batchKey]*batch[K]
+	// crossed counts, for each router, the links of paths that lead to it.
+	crossed map[uint64]int
 }
 
 type entry[K comparable] struct {
@@ -66,7 +69,7 @@ type batchKey struct {
 // Ask adds or replaces a request.
 func (t *Table[K]) Ask(key K, r Request) {
 	if t.entries == nil {
-		t.entries, t.batches = map[K]*entry[K]{}, map[batchKey]*batch[K]{}
+		t.entries, t.batches, t.crossed = map[K]*entry[K]{}, map[batchKey]*batch[K]{}, map[uint64]int{}
 	}
 	t.Drop(key)
 	t.entries[key] = &entry[K]{key: key, request: r}
@@ -77,9 +80,25 @@ func (t *Table[K]) Ask(key K, r Request) {
 func (t *Table[K]) Drop(key K) {
 	if e := t.entries[key]; e != nil {
 		e.stage = stageSettled
+		t.count(e.result, -1)
 		delete(t.entries, key)
 	}
 }
+
+// count adds a result, which may be nil, to crossed, or takes it away.
+func (t *Table[K]) count(r *Result, sign int) {
+	if r == nil {
+		return
+	}
+	for _, l := range r.links {
+		if t.crossed[l.to] += sign; t.crossed[l.to] == 0 {
+			delete(t.crossed, l.to)
+		}
+	}
+}
+
+// Crossed returns, in order, the IDs in the keys of the routers that paths go to or through.
+func (t *Table[K]) Crossed() []uint64 { return slices.Sorted(maps.Keys(t.crossed)) }
 
 // enqueue takes a question for the stages that are a search.
 func (t *Table[K]) enqueue(e *entry[K], at stage, q *question) {
@@ -167,6 +186,8 @@ func (t *Table[K]) Step(ctx context.Context, interrupt func() bool, answer func(
 	}
 	b := t.due[i][0]
 	give := func(e *entry[K], r *Result) {
+		t.count(e.result, -1)
+		t.count(r, 1)
 		e.result, e.request.Current = r, r.Labels
 		answer(e.key, r)
 	}

@@ -73,3 +73,14 @@ func TestAnInterruptedSearchIsTakenUpAndEndsAtLast(t *testing.T) {
 		t.Errorf("%s after %d searches", labels, searches)
 	}
 }
+
+func TestATableKnowsTheRoutersOnItsPaths(t *testing.T) {
+	s, table := star(6)
+	s[1].Adjacencies[1].Metric = 100
+	table.Follow(s.network())
+	drain(table, func(int, *Result) {})
+	table.Drop(5)
+	if got := fmt.Sprint(table.Crossed()); got != "[3 4 6]" {
+		t.Errorf("routers %s", got)
+	}
+}

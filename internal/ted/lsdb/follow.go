@@ -71,6 +71,8 @@ type database interface {
 type occasion struct {
 	// routers are those that the feed has named.
 	routers map[uint64]bool
+	// watched are those that paths depend on.
+	watched []uint64
 	// poll says that it is time to look for what the feed does not tell, and thorough
 	// that nothing may be left for later.
 	poll, thorough bool
@@ -131,6 +133,14 @@ func (f *Follower) News(router ted.RouterKey) {
 	f.news.Raise()
 }
 
+// Watch names the routers that paths depend on, by the IDs in their keys. In a large database
+// they are looked at more often. The list must not change. Any goroutine may call it.
+func (f *Follower) Watch(routers []uint64) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.due.watched = routers
+}
+
 // SetEager says whether a path depends on the network. Any goroutine may call it.
 func (f *Follower) SetEager(eager bool) {
 	if f.eager.Load() != eager && !f.eager.Swap(eager) {
@@ -153,7 +163,7 @@ func (f *Follower) begin() (why occasion, done chan struct{}) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	why, done = f.due, f.next
-	f.due, f.next = occasion{}, make(chan struct{})
+	f.due, f.next = occasion{watched: why.watched}, make(chan struct{})
 	return why, done
 }
 

@@ -14,9 +14,10 @@ const (
 	// host names for each line, so a listing costs it the square of their number.
 	largeDatabase = 500
 	// A larger one is listed every listingInterval. In between, a poll looks at the next
-	// patrolLength LSPs, one by one.
+	// patrolLength LSPs, one by one, and at those of the next watchLength watched routers.
 	listingInterval = 10 * time.Minute
-	patrolLength    = 200
+	patrolLength    = 100
+	watchLength     = 100
 	// maxMissing is how many LSPs may have gone in one reading, without a listing.
 	maxMissing = 8
 )
@@ -34,11 +35,14 @@ type patrol struct {
 	self     uint64
 	// round has the IDs that have yet to be looked at in this round.
 	round []lspID
-	size  int
+	// watchAt is the place of the next watched router.
+	watchAt int
+	size    int
 
-	// todo are the IDs to read now, visited the systems that this reading has taken up,
-	// and missing counts the LSPs that it has found gone.
+	// todo and wanted are the IDs to read now, visited the systems that this reading has taken
+	// up, and missing counts the LSPs that it has found gone.
 	todo    []lspID
+	wanted  map[lspID]bool
 	visited map[uint64]bool
 	missing int
 }
@@ -70,12 +74,12 @@ func (db *isis) readParts(ask sibling.Ask, why occasion) error {
 	}
 	// Only a reading that succeeds leaves it in place.
 	db.patrol = nil
-	p.todo, p.visited, p.missing = nil, map[uint64]bool{}, 0
+	p.todo, p.wanted, p.visited, p.missing = nil, map[lspID]bool{}, map[uint64]bool{}, 0
 	for system := range why.routers {
 		p.visit(lspID(system << 16))
 	}
 	if why.poll {
-		if err := db.goRound(ask, p); err != nil {
+		if err := db.compareHeaders(ask, p, p.next(why.watched)); err != nil {
 			return err
 		}
 	}
@@ -108,20 +112,30 @@ func (p *patrol) visit(node lspID) {
 }
 
 func (p *patrol) want(id lspID) {
-	if !slices.Contains(p.todo, id) {
-		p.todo = append(p.todo, id)
+	if !p.wanted[id] {
+		p.todo, p.wanted[id] = append(p.todo, id), true
 	}
 }
 
-// goRound compares the headers of this router's LSPs, and of the round's next ones.
-func (db *isis) goRound(ask sibling.Ask, p *patrol) error {
+// next returns the IDs that a poll looks at.
+func (p *patrol) next(watched []uint64) []lspID {
 	if len(p.round) == 0 {
 		p.round = slices.Concat(slices.Collect(maps.Values(p.bySystem))...)
 		slices.Sort(p.round)
 	}
-	next := p.round[:min(len(p.round), patrolLength)]
-	p.round = p.round[len(next):]
-	for _, id := range slices.Concat(p.bySystem[p.self], next) {
+	taken := min(len(p.round), patrolLength)
+	ids := slices.Concat(p.bySystem[p.self], p.round[:taken])
+	p.round = p.round[taken:]
+	for range min(len(watched), watchLength) {
+		p.watchAt = (p.watchAt + 1) % len(watched)
+		ids = append(ids, p.bySystem[watched[p.watchAt]]...)
+	}
+	return ids
+}
+
+// compareHeaders has those LSPs read whose headers have changed.
+func (db *isis) compareHeaders(ask sibling.Ask, p *patrol, ids []lspID) error {
+	for _, id := range ids {
 		shown, err := show(ask, "", id)
 		if err != nil {
 			return err

@@ -174,6 +174,16 @@ func TestALargeDatabaseIsFollowedWithoutListings(t *testing.T) {
 			d.counts()
 		}
 
+		f.Watch([]uint64{7})
+		for i := range 3 {
+			name := fmt.Sprint("watched-", i)
+			d.set(fakeID(7), reaches(6, 8)+"  Hostname: "+name+"\n")
+			time.Sleep(eagerPoll + shortestRest)
+			if n := last(outcomes).Network; n == nil || n.Router(7).Name != name {
+				t.Fatalf("change %d of a watched router took more than a poll", i)
+			}
+		}
+
 		<-f.Refresh()
 		time.Sleep(listingInterval + eagerPoll)
 		if listings, _ := d.counts(); listings != 2 {

@@ -1,6 +1,7 @@
 package lsdb
 
 import (
+	"net/netip"
 	"slices"
 
 	"example.com/pathd-pcep/internal/ted"
@@ -22,28 +23,37 @@ func matching(links []*ospfLink, match func(*ospfLink) bool) []*ospfLink {
 	return found
 }
 
-// count returns how many links of the router LSA match.
-func (r *ospfRouter) count(match func(*ospfLink) bool) (n int) {
-	for i := range r.main.links {
-		if match(&r.main.links[i]) {
-			n++
+// A linkTally counts the links of a router LSA.
+type linkTally struct {
+	// named goes by ID and data, at by data alone, and unnumberedTo by the neighbor.
+	named            map[[2]netip.Addr]int
+	at, unnumberedTo map[netip.Addr]int
+}
+
+func tallyOf(links []ospfLink) linkTally {
+	t := linkTally{map[[2]netip.Addr]int{}, map[netip.Addr]int{}, map[netip.Addr]int{}}
+	for i := range links {
+		l := &links[i]
+		t.named[l.name()]++
+		if t.at[l.data]++; l.unnumbered() {
+			t.unnumberedTo[l.id]++
 		}
 	}
-	return n
+	return t
 }
+
+func (l *ospfLink) name() [2]netip.Addr { return [2]netip.Addr{l.id, l.data} }
 
 // about returns those of links that may be about l, and how many links they are shared among.
 func (r *ospfRouter) about(links []*ospfLink, l *ospfLink) (found []*ospfLink, among int) {
-	same := func(o *ospfLink) bool {
+	found = matching(links, func(o *ospfLink) bool {
 		return o.id == l.id && (o.data == l.data || l.unnumbered() && o.localID == uint32(idOf(l.data)))
+	})
+	if len(found) > 0 || !l.unnumbered() {
+		return found, r.tally.named[l.name()]
 	}
-	if found = matching(links, same); len(found) > 0 || !l.unnumbered() {
-		return found, r.count(same)
-	}
-	return matching(links, func(o *ospfLink) bool {
-			return o.id == l.id && o.localID == 0 && r.count(func(m *ospfLink) bool { return m.id == o.id && m.data == o.data }) == 0
-		}),
-		r.count(func(m *ospfLink) bool { return m.id == l.id && m.unnumbered() })
+	found = matching(links, func(o *ospfLink) bool { return o.id == l.id && o.localID == 0 && r.tally.named[o.name()] == 0 })
+	return found, r.tally.unnumberedTo[l.id]
 }
 
 // teLink returns the attributes of l, which are unread if it is not clear which are its own.
@@ -52,7 +62,7 @@ func (r *ospfRouter) teLink(l *ospfLink) *ospfLink {
 	if len(found) == 0 && !l.unnumbered() {
 		// An interface has one TE LSA. That names only one of several neighbors, an earlier
 		// designated router or, if it is an inter-AS LSA, nobody.
-		found, among = matching(r.te, func(o *ospfLink) bool { return o.data == l.data && !r.leadsUnnumberedTo(o) }), 1
+		found, among = matching(r.te, func(o *ospfLink) bool { return o.data == l.data && r.tally.unnumberedTo[o.id] == 0 }), 1
 	}
 	switch {
 	case len(found) == 0 && !slices.ContainsFunc(r.te, func(o *ospfLink) bool { return r.mayHide(o, l) }):
@@ -65,14 +75,10 @@ func (r *ospfRouter) teLink(l *ospfLink) *ospfLink {
 	return &ospfLink{advertised: advertised{unread: ted.AllAttributes}}
 }
 
-func (r *ospfRouter) leadsUnnumberedTo(te *ospfLink) bool {
-	return r.count(func(m *ospfLink) bool { return m.id == te.id && m.unnumbered() }) > 0
-}
-
 // mayHide reports whether a TE LSA that names no link may be about l.
 func (r *ospfRouter) mayHide(te, l *ospfLink) bool {
 	if te.data.IsValid() {
-		return l.unnumbered() && !te.id.IsValid() && r.count(func(m *ospfLink) bool { return m.data == te.data }) == 0
+		return l.unnumbered() && !te.id.IsValid() && r.tally.at[te.data] == 0
 	}
 	return te.unread != 0 && (!te.id.IsValid() || te.id == l.id)
 }
@@ -94,11 +100,14 @@ func (r *ospfRouter) extendedLink(l *ospfLink) *ospfLink {
 // Unnumbered links share an address, so the neighbor's must tell.
 func (area *ospfArea) sidsFromTable(sids []ospfSID, from ospfID, l, extended *ospfLink) []ospfSID {
 	shared := matching(area.routers[from].extended, func(o *ospfLink) bool { return o.data == extended.data })
-	far := area.routers[idOf(l.id)]
 	if l.kind != linkPointToPoint || len(shared) == 1 {
 		return sids
 	}
-	return slices.DeleteFunc(slices.Clone(sids), func(s ospfSID) bool {
-		return far == nil || !slices.ContainsFunc(far.extended, func(o *ospfLink) bool { return o.id == from.addr() && o.data == s.neighbor })
-	})
+	theirs := map[netip.Addr]bool{}
+	if far := area.routers[idOf(l.id)]; far != nil {
+		for _, back := range matching(far.extended, func(o *ospfLink) bool { return o.id == from.addr() }) {
+			theirs[back.data] = true
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(sids), func(s ospfSID) bool { return !theirs[s.neighbor] })
 }

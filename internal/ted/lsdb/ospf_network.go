@@ -20,8 +20,9 @@ type ospfArea struct {
 
 type ospfRouter struct {
 	// main is the router LSA; nil if there is none.
-	main *lsa
-	info routerInfo
+	main  *lsa
+	tally linkTally
+	info  routerInfo
 	// te and extended say more about main's links.
 	te, extended []*ospfLink
 	sids         []ted.Reach
@@ -69,7 +70,7 @@ func (area *ospfArea) add(key lsaKey, l *lsa) {
 	}
 	switch {
 	case key.kind == routerLSA:
-		r.main = l
+		r.main, r.tally = l, tallyOf(l.links)
 		area.virtual = area.virtual || slices.ContainsFunc(l.links, func(l ospfLink) bool { return l.kind == linkVirtual })
 	case key.kind == networkLSA:
 		area.lans[key.id.addr()] = l.attached
