@@ -11,7 +11,7 @@ import (
 	"gopkg.in/yaml.v3"
 )
 
-// The YAML library builds a file's whole tree before any of it can be checked, at about 200 bytes for a value that may
+// The YAML library builds a whole tree before any of it can be checked, at about 200 bytes for a value that may
 // take two in the file. Some of its other work is quadratic. These bounds keep a wrong file from costing much more than
 // the largest right one.
 const (
@@ -94,7 +94,7 @@ func checkStart[T any](name string, text []byte) error {
 	if err := checkTree(name, root, 1); err != nil {
 		return err
 	}
-	if faults := checkShape[T](newDocument(name), root); len(faults) == maxFaults {
+	if _, faults := checkShape[T](newDocument(name), tree{root: root}); len(faults) == maxFaults {
 		return errors.Join(faults...)
 	}
 	return nil

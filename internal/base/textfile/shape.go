@@ -30,16 +30,36 @@ type shape struct {
 	depth   int
 	inAlias int
 	aliased int
+	// costly is set once a piece has broken a bound, which is then the only fault.
+	costly bool
+	file   tree
+	// field leads from the top to the struct's field that is being checked. It is nil behind a list, a map or an anchor.
+	field []int
+	long  []longList
+	keys  map[reflect.Type]keys
 }
 
-// checkShape returns the faults of root as a T, and fills in doc's lines.
-func checkShape[T any](doc Document, root *yaml.Node) []error {
-	s := shape{doc: doc}
-	s.value("", root, reflect.TypeFor[T]())
+// keys is what fieldsOf says of a type.
+type keys struct {
+	fields map[string]reflect.StructField
+	rest   reflect.Type
+}
+
+// A longList was decoded a piece at a time, and is no longer in the tree.
+type longList struct {
+	field []int
+	items reflect.Value
+}
+
+// checkShape returns the faults of file as a T, and fills in doc's lines. If there are none, no piece is missing from the tree
+// but those of the long lists.
+func checkShape[T any](doc Document, file tree) (long []longList, faults []error) {
+	s := shape{doc: doc, file: file, field: []int{}, keys: map[reflect.Type]keys{}}
+	s.value("", file.root, reflect.TypeFor[T]())
 	if s.aliased > maxAliased {
-		return []error{&Error{File: doc.file, Cause: "its aliases expand without end"}}
+		return nil, []error{&Error{File: doc.file, Cause: "its aliases expand without end"}}
 	}
-	return s.faults
+	return s.long, s.faults
 }
 
 func (s *shape) fault(n *yaml.Node, key, cause string) {
@@ -51,7 +71,7 @@ func (s *shape) fault(n *yaml.Node, key, cause string) {
 	}
 }
 
-func (s *shape) done() bool { return len(s.faults) == maxFaults || s.aliased > maxAliased }
+func (s *shape) done() bool { return s.costly || len(s.faults) == maxFaults || s.aliased > maxAliased }
 
 func (s *shape) value(key string, n *yaml.Node, t reflect.Type) {
 	s.depth++
@@ -65,6 +85,9 @@ func (s *shape) value(key string, n *yaml.Node, t reflect.Type) {
 	if s.done() {
 		return
 	}
+	if n.Anchor != "" || t.Kind() == reflect.Pointer && t.Elem().Kind() != reflect.Struct {
+		s.field = nil
+	}
 	for t.Kind() == reflect.Pointer {
 		t = t.Elem()
 	}
@@ -72,16 +95,19 @@ func (s *shape) value(key string, n *yaml.Node, t reflect.Type) {
 	textual := reflect.PointerTo(t).Implements(reflect.TypeFor[encoding.TextUnmarshaler]())
 	switch kind := t.Kind(); {
 	case n.Kind == yaml.AliasNode:
-		s.inAlias++
+		s.inAlias, s.field = s.inAlias+1, nil
 		s.value(key, n.Alias, t)
 		s.inAlias--
 	case n.ShortTag() == "!!null", kind == reflect.Interface, t == reflect.TypeFor[yaml.Node]():
+		s.restore(n)
 	case custom:
-		s.decode(key, n, t)
+		if s.restore(n); !s.done() {
+			s.decode(key, n, t)
+		}
 	case !textual && (kind == reflect.Struct || kind == reflect.Map):
 		s.mapping(key, n, t)
 	case !textual && (kind == reflect.Slice || kind == reflect.Array):
-		s.list(key, n, t.Elem())
+		s.list(key, n, t)
 	case n.Kind != yaml.ScalarNode:
 		s.fault(n, key, "want a single value here")
 	default:
@@ -89,21 +115,57 @@ func (s *shape) value(key string, n *yaml.Node, t reflect.Type) {
 	}
 }
 
-func (s *shape) list(key string, n *yaml.Node, item reflect.Type) {
+// restore puts the pieces under n back into the tree, for a value that is decoded whole.
+func (s *shape) restore(n *yaml.Node) {
+	if len(s.file.pieces) > 0 {
+		s.file.restore(n)
+		s.checkPiece(n, s.depth)
+	}
+}
+
+func (s *shape) checkPiece(n *yaml.Node, depth int) {
+	if err := checkTree(s.doc.file, n, depth); err != nil {
+		s.faults, s.costly = []error{err}, true
+	}
+}
+
+func (s *shape) list(key string, n *yaml.Node, t reflect.Type) {
 	if n.Kind != yaml.SequenceNode {
 		s.fault(n, key, `want a list here, as "[a, b]" or one "- item" a line`)
 		return
 	}
-	for i, element := range n.Content {
+	count, long := s.file.count(n)
+	if long && (len(s.field) == 0 || t.Kind() != reflect.Slice) {
+		s.restore(n)
+		long = false
+	}
+	list, i := longList{field: s.field}, 0
+	for element := range s.file.items(n) {
+		if long {
+			s.checkPiece(element, s.depth+1)
+		}
 		if s.done() {
 			return
 		}
 		at := fmt.Sprintf("%s[%d]", key, i)
-		s.doc.lines[at] = element.Line
+		s.doc.lines.set(at, element.Line)
 		if element.ShortTag() == "!!null" {
 			s.fault(element, at, "the item is empty")
 		}
-		s.value(at, element, item)
+		s.field = nil
+		s.value(at, element, t.Elem())
+		if long && len(s.faults) == 0 && !s.done() {
+			if i == 0 {
+				list.items = reflect.MakeSlice(t, count, count)
+			}
+			if err := element.Decode(list.items.Index(i).Addr().Interface()); err != nil {
+				s.faults = append(s.faults, located(s.doc.file, err))
+			}
+		}
+		i++
+	}
+	if long {
+		s.long, n.Content = append(s.long, list), nil
 	}
 }
 
@@ -112,7 +174,12 @@ func (s *shape) mapping(key string, n *yaml.Node, t reflect.Type) {
 		s.fault(n, key, `want "key: value" lines here`)
 		return
 	}
-	fields, rest := fieldsOf(t)
+	known, found := s.keys[t]
+	if !found {
+		known.fields, known.rest = fieldsOf(t)
+		s.keys[t] = known
+	}
+	fields, rest, outer := known.fields, known.rest, s.field
 	seen := map[string]int{}
 	for pair := range slices.Chunk(n.Content, 2) {
 		if s.done() {
@@ -120,63 +187,71 @@ func (s *shape) mapping(key string, n *yaml.Node, t reflect.Type) {
 		}
 		name, value := pair[0], pair[1]
 		if name.ShortTag() == "!!merge" {
+			s.restore(value)
 			merged := []*yaml.Node{value}
 			if value.Kind == yaml.SequenceNode {
 				merged = value.Content
 			}
 			for _, m := range merged {
+				s.field = nil
 				s.value(key, m, t)
 			}
 			continue
 		}
 		field, known := fields[name.Value]
-		if !known {
-			field = rest
+		if s.field = nil; !known {
+			field.Type = rest
+		} else if outer != nil {
+			s.field = slices.Concat(outer, field.Index)
 		}
 		switch {
 		case seen[name.Value] != 0:
 			s.fault(name, key, fmt.Sprintf("key %q is already on line %d", name.Value, seen[name.Value]))
-		case field == nil:
+		case field.Type == nil:
 			keys := strings.Join(slices.Sorted(maps.Keys(fields)), ", ")
 			s.fault(name, key, fmt.Sprintf("unknown key %q: the keys here are %s", name.Value, keys))
 		default:
 			at := strings.TrimPrefix(key+"."+name.Value, ".")
-			seen[name.Value], s.doc.lines[at] = name.Line, name.Line
+			seen[name.Value] = name.Line
+			s.doc.lines.set(at, name.Line)
 			if value.ShortTag() == "!!null" {
 				*s.doc.blanks = append(*s.doc.blanks, at)
 			}
 			if t.Kind() == reflect.Map {
 				s.value(key, name, t.Key())
 			}
-			s.value(at, value, field)
+			s.value(at, value, field.Type)
 		}
 	}
 }
 
-// fieldsOf returns the type behind each key of a struct or map, and behind all
+// fieldsOf returns the field behind each key of a struct, and the type behind all
 // other keys if it takes any.
-func fieldsOf(t reflect.Type) (fields map[string]reflect.Type, rest reflect.Type) {
+func fieldsOf(t reflect.Type) (fields map[string]reflect.StructField, rest reflect.Type) {
 	if t.Kind() == reflect.Pointer {
 		return fieldsOf(t.Elem())
 	}
 	if t.Kind() == reflect.Map {
 		return nil, t.Elem()
 	}
-	fields = map[string]reflect.Type{}
+	fields = map[string]reflect.StructField{}
 	for f := range t.Fields() {
 		name, options, _ := strings.Cut(f.Tag.Get("yaml"), ",")
 		switch {
 		case name == "-", !f.IsExported() && !f.Anonymous:
 		case strings.Contains(options, "inline"):
 			inner, innerRest := fieldsOf(f.Type)
-			maps.Copy(fields, inner)
+			for name, field := range inner {
+				field.Index = slices.Concat(f.Index, field.Index)
+				fields[name] = field
+			}
 			if innerRest != nil {
 				rest = innerRest
 			}
 		case name == "":
-			fields[strings.ToLower(f.Name)] = f.Type
+			fields[strings.ToLower(f.Name)] = f
 		default:
-			fields[name] = f.Type
+			fields[name] = f
 		}
 	}
 	return fields, rest

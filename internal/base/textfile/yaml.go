@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"reflect"
 	"regexp"
 	"strconv"
 	"strings"
@@ -16,13 +17,13 @@ import (
 // that are found after decoding.
 type Document struct {
 	file  string
-	lines map[string]int
+	lines lines
 	// blanks is shared by the copies of a Document, as lines is.
 	blanks *[]string
 }
 
 func newDocument(file string) Document {
-	return Document{file: file, lines: map[string]int{}, blanks: new([]string)}
+	return Document{file: file, lines: newLines(), blanks: new([]string)}
 }
 
 // Blanks returns, in the file's order, the keys that have no value after them. Decoding gives those their zero value.
@@ -33,18 +34,18 @@ func (d Document) Blanks() []string { return *d.blanks }
 // of the nearest one around it.
 func (d Document) Errorf(key, format string, args ...any) error {
 	at := key
-	for d.lines[at] == 0 && at != "" {
+	for d.lines.of(at) == 0 && at != "" {
 		at = at[:max(0, strings.LastIndexAny(at, ".["))]
 	}
 	cause := fmt.Sprintf(format, args...)
 	if key != "" {
 		cause = key + ": " + cause
 	}
-	return &Error{File: d.file, Line: d.lines[at], Cause: cause}
+	return &Error{File: d.file, Line: d.lines.of(at), Cause: cause}
 }
 
 // Has reports whether the file has the value that key names.
-func (d Document) Has(key string) bool { return d.lines[key] != 0 }
+func (d Document) Has(key string) bool { return d.lines.of(key) != 0 }
 
 // ReadYAML reads a file of at most limit bytes and decodes it as DecodeYAML does.
 func ReadYAML[T any](path string, limit int64, into *T) (Document, error) {
@@ -60,6 +61,10 @@ func ReadYAML[T any](path string, limit int64, into *T) (Document, error) {
 // rounded. Each fault is an *Error; on any, into is left as it was. An empty
 // file is valid.
 func DecodeYAML[T any](name string, raw []byte, into *T) (Document, error) {
+	return decodeYAML(name, raw, pieceSize, into)
+}
+
+func decodeYAML[T any](name string, raw []byte, pieceSize int, into *T) (Document, error) {
 	text, err := Decode(name, raw)
 	if err != nil {
 		return Document{}, err
@@ -72,55 +77,59 @@ func DecodeYAML[T any](name string, raw []byte, into *T) (Document, error) {
 	if err := checkStart[T](name, text); err != nil {
 		return Document{}, err
 	}
-	root, err := parse(name, text)
+	file, err := parse(name, text, pieceSize)
 	if err != nil {
 		return Document{}, err
 	}
 	doc := newDocument(name)
-	if root == nil {
+	if file.root == nil {
 		return doc, nil
 	}
-	if err := checkTree(name, root, 1); err != nil {
+	if err := checkTree(name, file.root, 1); err != nil {
 		return Document{}, err
 	}
-	if faults := checkShape[T](doc, root); faults != nil {
+	long, faults := checkShape[T](doc, file)
+	if faults != nil {
 		return Document{}, errors.Join(faults...)
 	}
 	result := *into
-	if err := root.Decode(&result); err != nil {
+	if err := file.root.Decode(&result); err != nil {
 		return Document{}, located(name, err)
+	}
+	for _, list := range long {
+		reflect.ValueOf(&result).Elem().FieldByIndex(list.field).Set(list.items)
 	}
 	*into = result
 	return doc, nil
 }
 
-// parse returns the file's only document, or nil if it has none.
-func parse(name string, text []byte) (*yaml.Node, error) {
-	root, err := parseOne(name, text)
+// parse returns the file's only document.
+func parse(name string, text []byte, pieceSize int) (tree, error) {
+	file, err := parsePieces(name, text, pieceSize)
 	if err == nil {
-		return root, nil
+		return file, nil
 	}
 	if bytes.HasPrefix(text, []byte("```")) {
-		return nil, &Error{File: name, Line: 1, Cause: "remove the ``` lines, which are Markdown and not YAML"}
+		return tree{}, &Error{File: name, Line: 1, Cause: "remove the ``` lines, which are Markdown and not YAML"}
 	}
 	if !bytes.ContainsRune(text, '\t') {
-		return nil, err
+		return tree{}, err
 	}
 	// YAML forbids tabs in indentation. Where nothing else indents, their
 	// meaning is plain; mixed with spaces, it depends on the editor.
 	untabbed, tabLine, mixed := expandTabs(text)
 	if tabLine == 0 {
 		if bytes.Equal(untabbed, text) {
-			return nil, err
+			return tree{}, err
 		}
-		return parseOne(name, untabbed)
+		return parsePieces(name, untabbed, pieceSize)
 	}
 	if !mixed {
-		if root, err := parseOne(name, untabbed); err == nil {
-			return root, nil
+		if file, err := parsePieces(name, untabbed, pieceSize); err == nil {
+			return file, nil
 		}
 	}
-	return nil, &Error{File: name, Line: tabLine, Cause: "this line is indented with a tab: YAML needs spaces"}
+	return tree{}, &Error{File: name, Line: tabLine, Cause: "this line is indented with a tab: YAML needs spaces"}
 }
 
 func parseOne(name string, text []byte) (*yaml.Node, error) {
