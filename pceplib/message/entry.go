@@ -31,6 +31,10 @@ type Entry struct {
 	//	PCRpt       LSP, ERO
 	//	PCUpd       SRP, LSP, ERO
 	//	PCInitiate  SRP, LSP; to create an LSP, also its name and ERO
+	//
+	// Deployed routers leave the ERO out of a report that has no path to give: the
+	// end of the synchronisation, or a removal. ERO is then an empty one that is
+	// not among Objects.
 	Err *Error
 }
 
@@ -56,7 +60,7 @@ func (e *Entry) Refuse(code ErrorCode, reason string) *Error {
 
 // Entries yields the entries of a PCReq, PCRep, PCRpt, PCUpd or PCInitiate, each
 // checked on its own. Such a message without any yields one that has only Err.
-// Other messages yield nothing. It allocates only for errors.
+// Other messages yield nothing. It allocates only for errors and for an ERO that was left out.
 //
 // The SVEC lists at the start of a PCReq or PCRep belong to no entry, unless
 // they are faulty, which is the first entry's error.
@@ -145,6 +149,9 @@ func (m *Message) collect(start int) Entry {
 
 func (m *Message) entry(start, number int) Entry {
 	e := m.collect(start)
+	if m.Type == TypeReport && e.ERO == nil && e.LSP != nil && (e.LSP.PLSPID == 0 || e.LSP.Remove) {
+		e.ERO = new(ERO)
+	}
 	from := start
 	if number == 1 {
 		from = 0

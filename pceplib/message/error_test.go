@@ -126,6 +126,8 @@ func TestValidate(t *testing.T) {
 		{New(TypeReport), ErrMissingLSP},
 		{New(TypeReport, srp, ero), ErrMissingLSP},
 		{New(TypeReport, lsp), ErrMissingERO},
+		{New(TypeReport, lsp, ero, &LSP{}), 0},
+		{New(TypeReport, srp, &LSP{PLSPID: 1, Remove: true}), 0},
 		{New(TypeReport, optional, srp, lsp, ero), 0},
 		{New(TypeReport, lsp, ero, &RRO{Subobjects: []Subobject{&SR{}, &ASN{}}}), ErrMixedRRO},
 		{New(TypeReport, lsp, ero, &RRO{Subobjects: []Subobject{&SRv6{}, &ASN{}}}), ErrMixedSRv6RRO},

@@ -76,7 +76,8 @@ func (m *mirror) run(events <-chan session.Event, lsps []*message.LSP) {
 					LSP: lsp, Endpoints: ends, Objects: []message.Object{&message.SRP{}, lsp, ends, message.NewLabelERO(16003)},
 				})
 			}
-			_ = m.Send(message.New(message.TypeReport, &message.LSP{}, &message.ERO{}))
+			// Without an ERO, as IOS XR sends it. The daemon's own has one.
+			_ = m.Send(message.New(message.TypeReport, &message.LSP{}))
 		}
 		for _, received := range event.Messages {
 			for entry := range received.Entries() {
