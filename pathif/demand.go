@@ -1,6 +1,7 @@
 package pathif
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"slices"
@@ -60,6 +61,23 @@ func (l *Loop) restoreDemands() {
 		if slot.origin == srte.OriginBGP && l.colors.Of(slot.policy).OnDemand != nil {
 			l.setDemand(slot.policy, &demand{doubted: true})
 		}
+	}
+	l.limitDemands()
+}
+
+// limitDemands ends the demands that are past a limit which has been lowered: first those that no route uses any more,
+// then the last in the order in which they are made.
+func (l *Loop) limitDemands() {
+	all, limit := l.demands.policies, l.settings.Limits.OnDemandPolicies
+	if len(all) <= limit {
+		return
+	}
+	keys := slices.SortedFunc(maps.Keys(all), func(a, b srte.PolicyKey) int {
+		return cmp.Or(cmp.Compare(all[a].goneSince, all[b].goneSince), a.Compare(b))
+	})
+	l.log.Warnf("removing %d policies that were made on demand: limits.on-demand-policies is %d", len(keys)-limit, limit)
+	for _, key := range keys[limit:] {
+		l.setDemand(key, nil)
 	}
 }
 

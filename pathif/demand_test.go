@@ -52,11 +52,19 @@ func (b *bgpd) says(answer *string) {
 
 // demanding starts a loop in which colors 1 to 3 have a template, and two may be used.
 func demanding(t *testing.T, b *bgpd, saved *store.Store) *rig {
+	return demandingWith(t, b, saved, templates(2))
+}
+
+func templates(limit int) *settings.Settings {
 	s := settings.Default()
-	s.Limits.OnDemandPolicies = 2
+	s.Limits.OnDemandPolicies = limit
 	for color := range uint32(3) {
 		s.Colors = append(s.Colors, settings.Color{Color: color + 1, OnDemand: &settings.OnDemand{Metric: "te", Linger: linger}})
 	}
+	return s
+}
+
+func demandingWith(t *testing.T, b *bgpd, saved *store.Store, s *settings.Settings) *rig {
 	r := newRig(t, Options{Settings: s, Store: saved, Siblings: func(context.Context, string) (sibling.Session, error) { return b, nil }})
 	r.start()
 	return r
@@ -166,5 +174,22 @@ func TestOnDemandPoliciesOutlastARestartOfTheDaemon(t *testing.T) {
 		b.has(1)
 		b.has()
 		r.wantColors(linger)
+	})
+}
+
+func TestLoweredLimitRemovesOnDemandPolicies(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var b bgpd
+		file := filepath.Join(t.TempDir(), "store")
+		r := demandingWith(t, &b, store.Open(file, logging.Discard()), templates(3))
+		b.has(1, 2, 3)
+		b.has(2, 3)
+		r.wantColors(0, 1, 2, 3)
+		r.must(r.Reload(r.Context(), templates(2)))
+		r.wantColors(0, 2, 3)
+		r.stop()
+		r = demandingWith(t, &b, store.Open(file, logging.Discard()), templates(1))
+		r.wantColors(0, 2)
+		r.wantColors(time.Hour, 2)
 	})
 }

@@ -93,6 +93,7 @@ func (l *Loop) Hold() (release func()) {
 func (l *Loop) Reload(ctx context.Context, s *settings.Settings) error {
 	return l.do(ctx, func() {
 		l.adoptSettings(s)
+		l.limitDemands()
 		l.applyUnlessHeld()
 		l.followTED()
 	})

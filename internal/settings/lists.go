@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/netip"
 
+	"example.com/pathd-pcep/internal/model/config"
 	"example.com/pathd-pcep/internal/model/srte"
 )
 
@@ -29,6 +30,7 @@ type SRv6List struct {
 func (c *checker) weightedCandidates(at string, color *Color) {
 	c.require(len(color.Candidates) == 0 || color.Endpoint.IsValid(), at+".candidates",
 		"segment lists lead to one endpoint, so this entry needs one")
+	c.candidateCount(at+".candidates", len(color.Candidates))
 	preferences := map[uint32]string{}
 	for i, cand := range color.Candidates {
 		at := fmt.Sprintf("%s.candidates[%d]", at, i)
@@ -67,6 +69,10 @@ func (c *checker) sids(at string, sids []netip.Addr) {
 	}
 	n := c.depth(sids)
 	c.require(0 < n && n <= srte.MaxSegments, at+".segments", "want 1 to %d SIDs, not %d", srte.MaxSegments, n)
+}
+
+func (c *checker) candidateCount(key string, n int) {
+	c.require(n <= config.MaxCandidates, key, "at most %d candidates are allowed, not %d", config.MaxCandidates, n)
 }
 
 func (c *checker) listCount(at string, n int) {
