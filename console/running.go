@@ -108,10 +108,10 @@ func (r running) writeSegmentRouting(w printer) {
 		w.Printf("  mpls-te import %s\n", sr.TE.Import)
 	}
 	for _, l := range sr.SegmentLists {
-		writeSegmentList(w, l)
+		writeSegmentList(w, r.style.order.List(l))
 	}
 	for _, p := range sr.Policies {
-		writePolicy(w, p)
+		writePolicy(w, r.style.order.Policy(p))
 	}
 	if hasPCEP(sr.PCEP) || !r.style.omitsEmptyBlocks {
 		writePCEP(w, cmp.Or(sr.PCEP, &config.PCEP{}))

@@ -2,7 +2,6 @@ package controller
 
 import (
 	"slices"
-	"time"
 
 	"example.com/pathd-pcep/internal/model/exchange"
 	"example.com/pathd-pcep/internal/model/srte"
@@ -145,9 +144,6 @@ func (c *Controller) status() exchange.Status {
 			s.Orphans++
 		}
 	}
-	s.Expiries = make(map[srte.PLSPID]time.Time, len(c.expiries))
-	for _, e := range c.expiries {
-		s.Expiries[e.lsp.path.ID] = e.at
-	}
+	s.Expiries = c.expiries.byID()
 	return s
 }

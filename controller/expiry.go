@@ -71,7 +71,7 @@ func (c *Controller) awaitsOwner(l *lsp) bool {
 // configured only after they are back.
 func (c *Controller) retimeRestored() {
 	now := time.Now()
-	for _, e := range slices.Clone(c.expiries) {
+	for _, e := range slices.Clone(c.expiries.timers) {
 		if !e.lsp.restored {
 			continue
 		}
@@ -88,7 +88,7 @@ func (c *Controller) retimeRestored() {
 func (c *Controller) expire(now time.Time) {
 	var removed, flushed int
 	for due(c.expiries.next(), now) {
-		l := c.expiries[0].lsp
+		l := c.expiries.timers[0].lsp
 		c.expiries.remove(l)
 		if l.path.Initiated() {
 			removed++
@@ -118,13 +118,28 @@ type expiry struct {
 
 // expiries is a heap of the running state timers, so that one real timer serves
 // them all.
-type expiries []expiry
+type expiries struct {
+	timers []expiry
+	// shown is nil, or what byID has returned since the last change.
+	shown map[srte.PLSPID]time.Time
+}
+
+// byID returns a map that is never written again, so that all who ask can share it.
+func (e *expiries) byID() map[srte.PLSPID]time.Time {
+	if e.shown == nil {
+		e.shown = make(map[srte.PLSPID]time.Time, len(e.timers))
+		for _, t := range e.timers {
+			e.shown[t.lsp.path.ID] = t.at
+		}
+	}
+	return e.shown
+}
 
 func (e *expiries) next() time.Time {
-	if len(*e) == 0 {
+	if len(e.timers) == 0 {
 		return time.Time{}
 	}
-	return (*e)[0].at
+	return e.timers[0].at
 }
 
 func (e *expiries) set(l *lsp, at time.Time) {
@@ -138,31 +153,31 @@ func (e *expiries) remove(l *lsp) {
 	}
 }
 
-func (e *expiries) Len() int { return len(*e) }
+func (e *expiries) Len() int { return len(e.timers) }
 
 func (e *expiries) Less(i, j int) bool {
-	a, b := (*e)[i], (*e)[j]
+	a, b := e.timers[i], e.timers[j]
 	return a.at.Before(b.at) || a.at.Equal(b.at) && a.lsp.path.ID < b.lsp.path.ID
 }
 
 func (e *expiries) Swap(i, j int) {
-	h := *e
+	h := e.timers
 	h[i], h[j] = h[j], h[i]
 	h[i].lsp.expiry, h[j].lsp.expiry = int32(i+1), int32(j+1)
 }
 
 func (e *expiries) Push(x any) {
 	added := x.(expiry)
-	*e = append(*e, added)
-	added.lsp.expiry = int32(len(*e))
+	e.timers, e.shown = append(e.timers, added), nil
+	added.lsp.expiry = int32(len(e.timers))
 }
 
 func (e *expiries) Pop() any {
-	last := len(*e) - 1
-	(*e)[last].lsp.expiry = 0
-	*e = slices.Delete(*e, last, last+1)
+	last := len(e.timers) - 1
+	e.timers[last].lsp.expiry = 0
+	e.timers, e.shown = slices.Delete(e.timers, last, last+1), nil
 	if last == 0 {
-		*e = nil
+		e.timers = nil
 	}
 	return nil
 }

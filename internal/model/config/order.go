@@ -33,30 +33,35 @@ func compareKeys(a, b srte.PolicyKey) int {
 		cmp.Compare(b.Endpoint.BitLen(), a.Endpoint.BitLen()), a.Endpoint.Compare(b.Endpoint))
 }
 
-// Arrange returns s in this order. s itself does not change.
+// Arrange returns s with its segment lists and policies in this order. s itself does not change. What is inside them is
+// left to List and Policy, so that a caller holds a copy of only the one that it prints.
 func (o Order) Arrange(s Snapshot) Snapshot {
 	if !o.ByKey {
 		return s
 	}
 	s.SegmentLists, s.Policies = slices.Clone(s.SegmentLists), slices.Clone(s.Policies)
-	for i, l := range s.SegmentLists {
-		s.SegmentLists[i] = arrangeList(*l)
-	}
-	for i, p := range s.Policies {
-		s.Policies[i] = o.arrangePolicy(*p)
-	}
 	slices.SortFunc(s.SegmentLists, func(a, b *SegmentList) int { return cmp.Compare(a.Name, b.Name) })
 	slices.SortFunc(s.Policies, func(a, b *Policy) int { return compareKeys(a.Key, b.Key) })
 	return s
 }
 
-func arrangeList(l SegmentList) *SegmentList {
+// List returns l with its entries in this order.
+func (o Order) List(l *SegmentList) *SegmentList {
+	if !o.ByKey {
+		return l
+	}
+	l = new(*l)
 	l.Entries = slices.Clone(l.Entries)
 	slices.SortFunc(l.Entries, func(a, b Entry) int { return cmp.Compare(a.Index, b.Index) })
-	return &l
+	return l
 }
 
-func (o Order) arrangePolicy(p Policy) *Policy {
+// Policy returns p, which may be nil, with its candidates and their metrics in this order.
+func (o Order) Policy(p *Policy) *Policy {
+	if !o.ByKey || p == nil {
+		return p
+	}
+	p = new(*p)
 	p.Candidates = slices.Clone(p.Candidates)
 	slices.SortFunc(p.Candidates, func(a, b Candidate) int { return cmp.Compare(a.Preference, b.Preference) })
 	for i, c := range p.Candidates {
@@ -70,5 +75,5 @@ func (o Order) arrangePolicy(p Policy) *Policy {
 		}
 		p.Candidates[i].Constraints = sorted
 	}
-	return &p
+	return p
 }

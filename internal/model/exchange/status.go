@@ -18,7 +18,7 @@ type Status struct {
 	// Outstanding counts requests that the main loop has yet to answer.
 	Outstanding int
 	Orphans     int
-	// Expiries says when each path that no PCE looks after is flushed.
+	// Expiries says when each path that no PCE looks after is flushed. Several callers may share it.
 	Expiries map[srte.PLSPID]time.Time
 }
 

@@ -88,7 +88,7 @@ func gather(ctx context.Context, from Source, q Query) (_ iter.Seq[*node], state
 		running.Policies = nil
 	}
 	running = release.order.Arrange(running)
-	shape := listNode
+	shape := func(l *config.SegmentList) *node { return listNode(release.order.List(l)) }
 	if !q.Config {
 		shape = func(l *config.SegmentList) *node { return listKeyNode(l.Name) }
 		running.SegmentLists = slices.Clone(running.SegmentLists)
@@ -100,7 +100,7 @@ func gather(ctx context.Context, from Source, q Query) (_ iter.Seq[*node], state
 				return
 			}
 		}
-		for n := range policyNodes(running.Policies, filter, state) {
+		for n := range policyNodes(running.Policies, release.order, filter, state) {
 			if release.statesComputed {
 				stateComputed(n)
 			}
@@ -155,7 +155,7 @@ func stateComputed(n *node) {
 
 // policyNodes yields each policy of state with its configuration, then those that
 // are only configured and that filter chooses.
-func policyNodes(configured []*config.Policy, filter listing.Filter, state *listing.Policies) iter.Seq[*node] {
+func policyNodes(configured []*config.Policy, order config.Order, filter listing.Filter, state *listing.Policies) iter.Seq[*node] {
 	return func(yield func(*node) bool) {
 		// pending has places in configured, in the order of state.
 		var pending []int32
@@ -173,12 +173,12 @@ func policyNodes(configured []*config.Policy, filter listing.Filter, state *list
 					own, shown[i] = configured[i], true
 				}
 			}
-			if !yield(stateNode(p.PolicyState).merged(policyNode(own))) {
+			if !yield(stateNode(p.PolicyState).merged(policyNode(order.Policy(own)))) {
 				return
 			}
 		}
 		for i, p := range configured {
-			if !shown[i] && filter.ChoosesKey(p.Key) && !yield(policyNode(p)) {
+			if !shown[i] && filter.ChoosesKey(p.Key) && !yield(policyNode(order.Policy(p))) {
 				return
 			}
 		}
