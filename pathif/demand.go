@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"example.com/pathd-pcep/internal/dataplane/bgpnexthop"
 	"example.com/pathd-pcep/internal/model/srte"
 	"example.com/pathd-pcep/internal/settings"
 )
@@ -93,7 +94,8 @@ func (l *Loop) followTemplates() {
 	switch dial, wanted := l.topology.dial, l.settings.Demands(); {
 	case wanted && d.stop == nil && dial != nil:
 		d.stop = l.workers.start(func(ctx context.Context) {
-			followNextHops(ctx, dial, func(used []srte.PolicyKey, err error) {
+			bgpnexthop.Follow(ctx, dial, func(hops []bgpnexthop.NextHop, err error) {
+				used := bgpnexthop.Keys(hops)
 				l.handBack(ctx, func() { l.onNextHops(used, err) })
 			})
 		})

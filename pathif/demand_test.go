@@ -12,6 +12,7 @@ import (
 
 	"example.com/pathd-pcep/internal/base/logging"
 	"example.com/pathd-pcep/internal/base/sibling"
+	"example.com/pathd-pcep/internal/dataplane/bgpnexthop"
 	"example.com/pathd-pcep/internal/model/config"
 	"example.com/pathd-pcep/internal/model/exchange"
 	"example.com/pathd-pcep/internal/model/srte"
@@ -47,7 +48,7 @@ func (b *bgpd) has(colors ...uint32) {
 
 func (b *bgpd) says(answer *string) {
 	b.answer.Store(answer)
-	time.Sleep(2 * nextHopPoll)
+	time.Sleep(2 * bgpnexthop.PollEvery)
 }
 
 // demanding starts a loop in which colors 1 to 3 have a template, and two may be used.
@@ -142,19 +143,6 @@ func TestNoRestartOfBGPOrBadAnswerRemovesAPolicyAtOnce(t *testing.T) {
 			r.wantColors(linger, 1)
 		}
 	})
-}
-
-func TestNextHopsAreReadFromBothReleases(t *testing.T) {
-	used, err := parseNextHops(cacheTitle + ` SR-TE color 2 - 192.0.2.3 valid [IGP metric 20], #paths 2
-  Resolved prefix 192.0.2.3/32
- SR-TE color 1 - 2001:db8::3 invalid, #paths 1, peer 2001:db8::3
- SR-TE color 1 - ::ffff:192.0.2.3 valid [IGP metric 0], #paths 1
- SR-TE color 1 - 192.0.2.4 valid [IGP metric 0], #paths 0
- SR-TE color 1 - fe80::1 valid [IGP metric 0], #paths 1
-`)
-	if got := fmt.Sprint(used, err); got != "[color 1 endpoint 192.0.2.3 color 2 endpoint 192.0.2.3 color 1 endpoint 2001:db8::3] <nil>" {
-		t.Error(got)
-	}
 }
 
 func TestOnDemandPoliciesOutlastARestartOfTheDaemon(t *testing.T) {
