@@ -5,6 +5,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"example.com/pathd-pcep/internal/base/crash"
 	"example.com/pathd-pcep/internal/model/exchange"
 	"example.com/pathd-pcep/internal/model/srte"
 	"example.com/pathd-pcep/pceplib/message"
@@ -69,6 +70,7 @@ func (s sink) flag(desc *prometheus.Desc, set bool, labels ...string) {
 }
 
 func (c *collector) Collect(metrics chan<- prometheus.Metric) {
+	defer crash.OnPanic() // The registry would recover.
 	summary, status, err := ask(context.Background(), c.source)
 	if err != nil {
 		metrics <- prometheus.NewInvalidMetric(c.policies, err)

@@ -17,6 +17,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"golang.org/x/net/netutil"
 
+	"example.com/pathd-pcep/internal/base/crash"
 	"example.com/pathd-pcep/internal/model/exchange"
 	"example.com/pathd-pcep/internal/model/srte"
 )
@@ -75,7 +76,10 @@ func (s *Server) handler(source Source) http.Handler {
 	mux.Handle("GET /metrics", inTurn(promhttp.HandlerFor(registry, promhttp.HandlerOpts{})))
 	mux.Handle("GET /healthz", check(source, func(srte.Summary) error { return nil }))
 	mux.Handle("GET /readyz", check(source, ready))
-	return mux
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		defer crash.OnPanic() // The server would recover.
+		mux.ServeHTTP(w, r)
+	})
 }
 
 // inTurn has requests past maxScrapes wait for their turn.
