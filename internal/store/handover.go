@@ -66,6 +66,6 @@ func (s *Store) Inherited() *Handover {
 	return h
 }
 
-// HandOver says that the next run reads the journal, so that the stop need not
-// write the copy in format 1. Call it before the context of Run ends.
+// HandOver says that the next run reads the journal, so that the stop need
+// neither sync it nor write the copy in format 1. Call it before the context of Run ends.
 func (s *Store) HandOver() { s.handedOver.Store(true) }

@@ -2,6 +2,7 @@ package store
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -159,8 +160,9 @@ func lockable(path string) error {
 // A journal is the file that this run writes. One goroutine appends to it, and
 // another syncs and compacts it.
 type journal struct {
-	path  string
-	frame []byte
+	path   string
+	frame  []byte
+	syncer *syncer
 
 	// replacing is held by whoever makes a new file, or needs the present one to stay open.
 	replacing sync.Mutex
@@ -232,6 +234,28 @@ func (j *journal) append(entries []byte) error {
 	return err
 }
 
+// reopen goes on with the file that is there, which has been read without fault. It
+// reports false if that ends in the middle of a write.
+func (j *journal) reopen() bool {
+	file, err := os.OpenFile(j.path, os.O_RDWR, 0)
+	if err != nil {
+		return false
+	}
+	data, err := io.ReadAll(io.LimitReader(file, maxJournal))
+	base, end := 0, headerSize
+	for len(data)-end >= frameHead {
+		end += frameHead + int(binary.BigEndian.Uint32(data[end:])) + crc32.Size
+		base = cmp.Or(base, end)
+	}
+	if err != nil || end != len(data) || lock(file) != nil {
+		_ = file.Close() // Nothing was written.
+		return false
+	}
+	j.file, j.size, j.base = file, int64(end), int64(base)
+	j.measureRoom()
+	return true
+}
+
 func wholeJournal(entries []byte) []byte {
 	return appendFrame(binary.BigEndian.AppendUint32([]byte(magic), format), entries)
 }
@@ -249,7 +273,7 @@ func (j *journal) rewrite(entries []byte, upTo int64) error {
 	}
 	base, err := file.Write(wholeJournal(entries))
 	if err == nil {
-		err = errors.Join(lock(file), file.Sync())
+		err = errors.Join(lock(file), j.syncer.file(file))
 	}
 	var old *os.File
 	if err == nil {
@@ -317,5 +341,5 @@ func (j *journal) tend() (err error) {
 	}
 	j.measureRoom()
 	file, _ := j.current()
-	return errors.Join(err, file.Sync())
+	return errors.Join(err, j.syncer.file(file))
 }

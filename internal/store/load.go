@@ -62,3 +62,8 @@ func load(path string, log *logrus.Entry) (saved contents, superseded uint64, er
 	}
 	return saved, old.ceiling, nil
 }
+
+func exists(path string) bool {
+	_, err := os.Lstat(path)
+	return err == nil
+}

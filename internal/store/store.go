@@ -88,7 +88,14 @@ func None() *Store { return &Store{version: firstVersion(0)} }
 
 // Open reads the store at path and reserves this run's database versions. A
 // damaged file is set aside, and one that cannot be used is left alone.
-func Open(path string, log *logrus.Entry) *Store {
+func Open(path string, log *logrus.Entry) *Store { return open(path, log, false) }
+
+// Reopen is Open for a program that has taken over. It goes on with the last one's
+// journal if it can, since a new one would have to wait for a sync.
+func Reopen(path string, log *logrus.Entry) *Store { return open(path, log, true) }
+
+func open(path string, log *logrus.Entry, reuse bool) *Store {
+	reuse = reuse && !exists(path)
 	saved, superseded, err := load(path, log)
 	if err != nil {
 		log.Errorf("the store %s is left untouched and no state will be saved: %v", path, err)
@@ -96,11 +103,16 @@ func Open(path string, log *logrus.Entry) *Store {
 	}
 	s := &Store{
 		path: path, log: log, version: firstVersion(saved.ceiling), restored: saved.paths,
-		journal: journal{path: path + journalSuffix},
+		journal: journal{path: path + journalSuffix, syncer: newSyncer()},
 		wake:    wake.New(), moved: wake.New(),
 	}
 	s.runEntries = appendNumber(appendNumber(nil, ceilingEntry, s.version+2*versionSpan), supersededEntry, superseded)
-	s.unwritten = appendPaths(slices.Clone(s.runEntries), saved.paths)
+	s.unwritten = slices.Clone(s.runEntries)
+	if reuse && !saved.stopped && s.journal.reopen() {
+		s.wake.Raise() // Run has it synced.
+	} else {
+		s.unwritten = appendPaths(s.unwritten, saved.paths)
+	}
 	if !s.flush() {
 		// The reservation is not on disk, so the next run may start from the same
 		// ceiling: step aside.

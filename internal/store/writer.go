@@ -183,7 +183,12 @@ func (s *Store) create(entries []byte) error {
 // tend syncs and compacts the journal after it has grown.
 func (s *Store) tend(ctx context.Context, grown <-chan struct{}) {
 	for warned := false; await(ctx, grown) && await(ctx, time.After(syncDelay)); {
-		err := s.journal.tend()
+		release, err := s.journal.syncer.take(ctx)
+		if err != nil {
+			return
+		}
+		err = s.journal.tend()
+		release()
 		if errors.As(err, new(*damageError)) {
 			s.unreadable.Store(true)
 		} else if err != nil && !warned {
@@ -199,15 +204,38 @@ func (s *Store) close() error {
 	if file == nil {
 		return nil
 	}
-	if whole && !s.handedOver.Load() && !s.lost.Load() {
-		if err := s.leaveCopy(file, size); err != nil {
-			s.log.Warnf("the store %s has no copy that an older release could read: %v", s.path, err)
-		}
+	// The next program in this process syncs in its own time, and so does the kernel.
+	var err error
+	if !s.handedOver.Load() {
+		err = s.finish(file, size, whole && !s.lost.Load())
 	}
-	if err := errors.Join(file.Sync(), file.Close()); err != nil {
+	if err = errors.Join(err, file.Close()); err != nil {
 		return fmt.Errorf("closing the store: %w", err)
 	}
 	return nil
+}
+
+// finish syncs the journal and, if that has the whole state, leaves a copy. It
+// starts no sync after one that was slow.
+func (s *Store) finish(file *os.File, size int64, whole bool) error {
+	syncer := s.journal.syncer
+	// After a power cut, the copy must not be ahead of the journal that overrules it.
+	if !syncer.slow.Load() {
+		if err := syncer.file(file); err != nil {
+			return err
+		}
+	}
+	if syncer.slow.Load() {
+		s.log.Warnf("the disk of the store %s is too slow to wait for: the kernel writes the rest, and there is no copy that an older release could read", s.path)
+		return nil
+	}
+	if !whole {
+		return nil
+	}
+	if err := s.leaveCopy(file, size); err != nil {
+		s.log.Warnf("the store %s has no copy that an older release could read: %v", s.path, err)
+	}
+	return syncer.file(file)
 }
 
 // leaveCopy writes the state in format 1, for a release that knows no journal.
@@ -216,8 +244,7 @@ func (s *Store) leaveCopy(journal *os.File, size int64) error {
 	if err != nil {
 		return err
 	}
-	// After a power cut, the copy must not be ahead of the journal that overrules it.
-	if err := errors.Join(journal.Sync(), writeFormat1(s.path, saved)); err != nil {
+	if err := writeFormat1(s.path, saved); err != nil {
 		return err
 	}
 	return s.journal.append(appendNumber(nil, stoppedEntry, 1))
