@@ -18,6 +18,9 @@ func (c *Console) AllowRestart(restart func(context.Context) error, outcome func
 			if !s.OnSocket() {
 				return errSocketOnly
 			}
+			// A "write memory" that waits for the disk would hold up the restart after PCEP has stopped.
+			c.saving.Lock()
+			defer c.saving.Unlock()
 			return restart(s.Context())
 		}),
 		cmd("restart outcome", "Show how the last restart ended", func(s *call) error {

@@ -89,7 +89,7 @@ colors:
 #~        lists:
 #~          - {segment-list: VIA-R2, weight: 3}
 #~          - {segment-list: DIRECT}
-#~    # Probes along each segment list, which needs CAP_NET_RAW from the start.
+#~    # Probes along each segment list.
 #~    liveness:
 #~      interval: 1s
 #~      # A list is invalid after this many lost probes in a row.
@@ -112,6 +112,11 @@ colors:
 #~      bandwidth: 1250000
 #~      # How long a policy outlives its last route.
 #~      linger: 30s
+
+probes:
+  # The daemon keeps CAP_NET_RAW, so that a reload is enough for the first
+  # liveness. If this is false, it gives that up at its next start.
+#~  enabled: true
 
 policies:
   # How long a better candidate must work again before traffic returns to it.
@@ -160,7 +165,8 @@ limits:
 # What PCEs made is kept across restarts. Needs a restart.
 store:
   enabled: true
-  # Without it, pathd-pcep.db in the folder of the VTY socket.
+  # Without it, pathd-pcep.db in /var/lib/frr or, where that cannot be used, in
+  # the folder of the VTY socket.
 #~  path: /var/lib/pathd-pcep/pathd-pcep.db
 
 # Prometheus metrics and the health routes, off without an address. Needs a

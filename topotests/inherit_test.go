@@ -6,6 +6,7 @@ import (
 	"net"
 	"os"
 	"slices"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -88,4 +89,54 @@ func TestOnlyTheProcessThatSystemdStartedSpeaksToIt(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestWatchdogIsFedOnlyIfItIsOurs(t *testing.T) {
+	for pid, ours := range map[string]bool{"$$": true, "1": false} {
+		t.Run(pid, func(t *testing.T) {
+			r := newLaunchRig(t)
+			systemd := r.notifySocket()
+			p := r.Start("sh", "-c", `exec env WATCHDOG_PID=`+pid+` "$@"`, "-", "WATCHDOG_USEC=1000000", "NOTIFY_SOCKET="+systemd.path, r.binary)
+			var heard []string
+			for !slices.ContainsFunc(heard, func(s string) bool { return strings.HasPrefix(s, "READY=1") }) {
+				heard = append(heard, systemd.next())
+			}
+			if ours {
+				heard = append(heard, systemd.next())
+			}
+			p.Stop()
+			if heard = append(heard, systemd.unread()...); slices.Contains(heard, "WATCHDOG=1") != ours {
+				t.Errorf("systemd heard %q", heard)
+			}
+		})
+	}
+}
+
+func TestNothingThatAScriptLeavesHarmsTheDaemon(t *testing.T) {
+	r := newLaunchRig(t)
+	r.WriteFile("/etc/frr/pathd.conf", startupPolicy)
+	r.WriteFile(settingsFile, "limits: {vty-clients: 4096}")
+	const log = "/var/log/frr/pathd.log"
+	r.binary = r.WriteFile("/etc/frr/start", `#!/bin/bash
+		ulimit -n 1024; umask 0777
+		exec 8</etc/frr/pathd.conf 9>/var/run/frr/lock; flock 9
+		exec env --block-signal --ignore-signal LISTEN_FDS=1 LISTEN_PID=1 JOURNAL_STREAM=1:1 WATCHDOG_USEC=1 `+r.binary+` "$@"`)
+	r.must(os.Chmod(r.binary, 0o755))
+	pid, _ := r.detached("/var/run/frr/pathd.pid", "-f", "/dev/fd/8", "--settings", settingsFile, "--log", "file:"+log)
+
+	r.MustRun("flock", "--nonblock", "/var/run/frr/lock", "true")
+	r.wantMatch(r.VTY("pathd", "show sr-te policy"), "192.0.2.7")
+	r.wantMatch(r.read(fmt.Sprintf("/proc/%d/status", pid)), `^Umask:\s0027$`)
+	r.waitFile(r.Path(log), "serving 384 VTY clients and not 4096")
+	for _, name := range []string{"LISTEN_", "JOURNAL_STREAM", "WATCHDOG_"} {
+		if strings.Contains(r.read(fmt.Sprintf("/proc/%d/environ", pid)), name) {
+			t.Errorf("the daemon has %s", name)
+		}
+	}
+	r.must(errors.Join(os.Remove(r.Path(log)), syscall.Kill(pid, syscall.SIGUSR1)))
+	r.waitFile(r.Path(log), "")
+	r.must(syscall.Kill(pid, syscall.SIGHUP))
+	r.waitFile(r.Path(log), "were reloaded")
+	r.stopDetached(pid)
+	r.must(stoppedInOrder(r.Router))
 }

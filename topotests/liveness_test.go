@@ -266,13 +266,17 @@ func TestProbesOutlastAStallAndNeedTheirCapability(t *testing.T) {
 	}
 	const policy = `srv6: {policies: [{color: 1, endpoint: "2001:db8::3", candidates: [{name: a, preference: 1, segments: ["2001:db8::3"]}]}]}`
 	const probed = policy + "\ncolors: [{color: 1, liveness: {interval: 50ms, misses: 2}}]"
-	file := n.R1.WriteFile("/etc/frr/settings.yaml", policy)
+	file := n.R1.WriteFile("/etc/frr/settings.yaml", policy+"\nprobes: {enabled: false}")
 	daemon := n.R1.StartPathd(lab.Ours, "", "--settings", file)
 	n.R1.WriteFile("/etc/frr/settings.yaml", probed)
 	daemon.Signal(syscall.SIGHUP)
 	waitLiveness(l, n.R1, 1, "unprobed/unprobed-no-capability")
 
+	t.Log("by default, a reload is enough for the first probes")
+	n.R1.WriteFile("/etc/frr/settings.yaml", policy)
 	daemon = daemon.Restart()
+	n.R1.WriteFile("/etc/frr/settings.yaml", probed)
+	daemon.Signal(syscall.SIGHUP)
 	waitLiveness(l, n.R1, 1, "alive")
 	ping := n.R1.Ping("192.0.2.1", "192.0.2.3")
 	for range 3 {

@@ -145,11 +145,11 @@ func TestPrivilegesAreDroppedOnEveryThread(t *testing.T) {
 		settings, capabilities string
 		args                   []string
 	}{
-		"default":  {"", "1000", nil},
-		"no SRv6":  {"srv6: {enabled: false}", "0000", nil},
-		"probes":   {"{srv6: {enabled: false}, colors: [{color: 1, liveness: {}}]}", "2000", nil},
-		"low port": {"srv6: {enabled: false}", "0400", []string{"-P", "23"}},
-		"netlink":  {"{dataplane: netlink, srv6: {enabled: false}}", "1000", []string{"-u", "frr", "-g", "frr"}},
+		"default":  {"", "3000", nil},
+		"no SRv6":  {"srv6: {enabled: false}", "2000", nil},
+		"neither":  {"{srv6: {enabled: false}, probes: {enabled: false}}", "0000", nil},
+		"low port": {"{srv6: {enabled: false}, probes: {enabled: false}}", "0400", []string{"-P", "23"}},
+		"netlink":  {"{dataplane: netlink, srv6: {enabled: false}, probes: {enabled: false}}", "1000", []string{"-u", "frr", "-g", "frr"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := newLaunchRig(t)
@@ -261,27 +261,17 @@ func TestNetlinkModeUnderSystemdWithoutFRR(t *testing.T) {
 			r := newLaunchRig(t)
 			r.WriteFile("/bare/etc/passwd", "root:x:0:0::/:/bin/sh\n")
 			r.WriteFile("/bare/etc/group", "root:x:0:\n")
-			r.WriteFile("/bare/etc/pathd-pcep/settings.yaml", "dataplane: netlink\nlog: {format: json}\n")
+			r.WriteFile("/bare/etc/pathd-pcep/settings.yaml", "dataplane: netlink\nlog: {format: json}\nprobes: {enabled: false}\n")
 			binary := r.WriteFile("/bare/run/pathd-pcep", r.read(r.binary))
 			r.MustRun("chmod", "-R", "a+rwx", r.Path("/bare"))
 			r.must(os.Chmod(r.Path("/bare/run/pathd-pcep"), 0o755))
 			r.Bind(r.Path("/bare/etc"), "/etc")
 			r.Bind(r.Path("/bare/run"), "/run")
-			systemd, err := net.ListenPacket("unixgram", r.Path("/bare/run/notify"))
-			r.must(err)
-			defer systemd.Close()
-			r.must(os.Chmod(r.Path("/bare/run/notify"), 0o777))
-			next := func() string {
-				b := make([]byte, 100)
-				r.must(systemd.SetDeadline(time.Now().Add(r.lab.Patience)))
-				n, _, err := systemd.ReadFrom(b)
-				r.must(err)
-				return string(b[:n])
-			}
+			systemd := r.notifySocket()
 
-			p := r.Start("env", append(append([]string{"NOTIFY_SOCKET=/run/notify"}, c.start...),
+			p := r.Start("env", append(append([]string{"NOTIFY_SOCKET=" + systemd.path}, c.start...),
 				"/run/"+filepath.Base(binary), "--log", "stdout", "-P", "0")...)
-			r.wantMatch(next(), "^READY=1$")
+			r.wantMatch(systemd.next(), "^READY=1$")
 			r.wantMatch(r.read(r.Path("/bare/run/frr/pathd.pid")), fmt.Sprintf("^%d$", p.PID()))
 			r.wantMatch(r.read(fmt.Sprintf("/proc/%d/status", p.PID())), `^Uid:\s`+c.uid+`\s`)
 			r.wantMatch(p.Log(), `^\{"time".* is ready`)
@@ -293,7 +283,7 @@ func TestNetlinkModeUnderSystemdWithoutFRR(t *testing.T) {
 				t.Error(p.Log())
 			}
 			p.Stop()
-			r.wantMatch(next(), "^STOPPING=1$")
+			r.wantMatch(systemd.next(), "^STOPPING=1$")
 		})
 	}
 }

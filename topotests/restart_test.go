@@ -112,7 +112,7 @@ func TestRestartKeepsTheProcess(t *testing.T) {
 	}
 	threads, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/status", pid))
 	for _, status := range threads {
-		r.wantMatch(r.read(status), `^Name:\spathd-pcep$`, `^Uid:\s[1-9]`, `^CapEff:\s0+1400$`, `^CapBnd:\s0+1400$`)
+		r.wantMatch(r.read(status), `^Name:\spathd-pcep$`, `^Uid:\s[1-9]`, `^CapEff:\s0+3400$`, `^CapBnd:\s0+3400$`)
 	}
 	r.wantRefusal(fmt.Sprintf(`already running: process %d .* holds the pid file`, pid), "-N", "blue")
 

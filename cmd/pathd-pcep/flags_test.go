@@ -92,13 +92,14 @@ func TestOnlyNeededCapabilities(t *testing.T) {
 		{"", func(*settings.Settings) {}, nil},
 		{"", func(s *settings.Settings) { s.SRv6.Enabled = true }, []process.Capability{process.NetAdmin}},
 		{"-P 0", func(s *settings.Settings) { s.Dataplane = settings.DataplaneNetlink }, []process.Capability{process.NetAdmin}},
+		{"", func(s *settings.Settings) { s.Probing.Enabled = true }, []process.Capability{process.NetRaw}},
 		{"-P 23", func(*settings.Settings) {}, []process.Capability{process.NetBindService}},
 		{"", func(s *settings.Settings) { s.Metrics.Listen = ":80" }, []process.Capability{process.NetBindService}},
 	} {
 		s := settings.Default()
-		s.SRv6.Enabled = false
+		s.SRv6.Enabled, s.Probing.Enabled = false, false
 		c.change(s)
-		if got := capabilities(new(mustParse(t, c.line)), s); !slices.Equal(got, c.want) {
+		if got := keptCapabilities(new(mustParse(t, c.line)), s); !slices.Equal(got, c.want) {
 			t.Errorf("%q with %+v: got %v, want %v", c.line, s, got, c.want)
 		}
 	}

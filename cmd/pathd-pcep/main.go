@@ -5,10 +5,8 @@ package main
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"runtime/debug"
@@ -17,6 +15,7 @@ import (
 	"example.com/pathd-pcep/internal/base/logging"
 	"example.com/pathd-pcep/internal/daemon"
 	"example.com/pathd-pcep/internal/daemon/process"
+	"example.com/pathd-pcep/internal/daemon/signals"
 	"example.com/pathd-pcep/internal/settings"
 )
 
@@ -39,6 +38,7 @@ func main() {
 
 func start(args []string) (status int, err error) {
 	if len(args) > 0 && args[0] == process.CheckFlag {
+		signals.Release()
 		return 0, checkTakeover(args[1:], os.Stdin, os.Stdout)
 	}
 	estate, err := process.NewEstate(buildVersion())
@@ -46,7 +46,11 @@ func start(args []string) (status int, err error) {
 		return 0, err
 	}
 	defer estate.Close()
-	if status, err = run(args, estate); err != nil {
+	status, err = run(args, estate)
+	for errors.Is(err, process.ErrResume) {
+		status, err = run(args, estate)
+	}
+	if err != nil {
 		err = estate.GiveBack(err)
 	}
 	return status, err
@@ -68,18 +72,28 @@ func run(args []string, estate *process.Estate) (status int, err error) {
 	// FRR's: a saved configuration holds passwords.
 	syscall.Umask(0o027)
 	handover := process.Inherit()
-	if !handover.Relaunched && !estate.Restarted {
-		process.LeaveOthersService(f.detach)
-	} else if err := estate.LeaveOthersService(f.paths.VTYDir); err != nil {
-		fmt.Fprintf(os.Stderr, "%s: %v\n", program, err)
-	}
-	s, err := f.loadSettings()
 	switch {
-	case err != nil:
-		return 0, err
 	case f.dryRun:
-		return 0, errors.Join(check(f, s), checkAsUser(f))
-	case !handover.Relaunched && !estate.Restarted:
+		signals.Release()
+		return 0, dryRun(f)
+	case estate.Restarted:
+		if err := estate.RejoinService(f.paths.VTYDir); err != nil {
+			fmt.Fprintf(os.Stderr, "%s: %v\n", program, err)
+		}
+		b, err := takeOver(f, estate)
+		if err != nil {
+			return 0, err
+		}
+		return 0, serve(f, b, handover, estate)
+	}
+
+	live, err := newLiveSettings(f, settingsFiles{})
+	if err != nil || signals.Stopping() {
+		return 0, err
+	}
+	s, _ := live.get()
+	if !handover.Relaunched {
+		process.LeaveOthersService(f.detach)
 		launch, err := prepare(f, s)
 		if err != nil {
 			return 0, err
@@ -88,8 +102,8 @@ func run(args []string, estate *process.Estate) (status int, err error) {
 			return process.Relaunch(launch)
 		}
 	}
-	estate.Started(handover, capabilities(f, s))
-	return 0, serve(f, s, handover, estate)
+	estate.Started(handover, keptCapabilities(f, s))
+	return 0, serve(f, beginning{settings: live}, handover, estate)
 }
 
 func buildVersion() string {
@@ -97,17 +111,6 @@ func buildVersion() string {
 		return cmp.Or(version, info.Main.Version)
 	}
 	return cmp.Or(version, "unknown")
-}
-
-func (f *flags) loadSettings() (*settings.Settings, error) {
-	s, err := settings.Load(f.paths.Settings)
-	switch {
-	case errors.Is(err, fs.ErrNotExist) && !f.settingsNamed:
-		return settings.Default(), nil
-	case errors.Is(err, fs.ErrPermission):
-		return nil, fmt.Errorf("user %d cannot read the settings: %w", os.Geteuid(), err)
-	}
-	return s, err
 }
 
 // options returns what the flags and settings tell the daemon.
@@ -128,23 +131,22 @@ func (f *flags) options(s *settings.Settings, logger *logging.Logger) daemon.Opt
 	}
 }
 
+// stateDir returns a folder for this daemon alone that may outlast a reboot, or "".
+func (f *flags) stateDir() string {
+	if dir := process.ServiceStateDir(); dir != "" {
+		return dir
+	}
+	dir := f.paths.OwnStateDir()
+	// FRR's folder is for the system or the package to provide, and a path space's for us to make.
+	if dir != "" && exists(process.FRRStateDir) {
+		_ = process.MakeDir(dir, nil) // Without it, the daemon says that its store does not last.
+	}
+	return dir
+}
+
 func exists(path string) bool {
 	_, err := os.Stat(path)
 	return err == nil
-}
-
-// check is -C. It checks the integrated file if that is the one in use.
-func check(f *flags, s *settings.Settings) error {
-	logger := logging.New(logging.Options{})
-	defer logger.Close()
-	o := f.options(s, logger)
-	if !o.LoadConfig && exists(f.paths.IntegratedConfig) {
-		o.ConfigFile, o.LoadConfig = f.paths.IntegratedConfig, true
-	}
-	if !o.LoadConfig {
-		return nil
-	}
-	return daemon.Check(context.Background(), o)
 }
 
 // prepare does what may need root, and says how the daemon is to run.
@@ -155,8 +157,8 @@ func prepare(f *flags, s *settings.Settings) (process.Launch, error) {
 	}
 	launch := process.Launch{Identity: id, Detach: f.detach, LogFile: f.log.File.Path}
 	if id != nil {
-		id.Keep = capabilities(f, s)
-	} else if !s.Probes() && process.NetRaw.Granted() {
+		id.Keep = keptCapabilities(f, s)
+	} else if !s.Probing.Enabled && process.NetRaw.Granted() {
 		launch.Shed = []process.Capability{process.NetRaw}
 	}
 	for _, dir := range []string{f.paths.VTYDir, filepath.Dir(f.paths.PidFile)} {
@@ -167,7 +169,16 @@ func prepare(f *flags, s *settings.Settings) (process.Launch, error) {
 	return launch, nil
 }
 
-func capabilities(f *flags, s *settings.Settings) []process.Capability {
+// keptCapabilities are the needed ones, and those that a reload may come to need.
+func keptCapabilities(f *flags, s *settings.Settings) []process.Capability {
+	kept := neededCapabilities(f, s)
+	if s.Probing.Enabled && !s.Probes() {
+		kept = append(kept, process.NetRaw)
+	}
+	return kept
+}
+
+func neededCapabilities(f *flags, s *settings.Settings) []process.Capability {
 	var needed []process.Capability
 	if s.Dataplane == settings.DataplaneNetlink || s.SRv6.Enabled || len(s.Steering) > 0 {
 		needed = append(needed, process.NetAdmin)

@@ -58,7 +58,7 @@ func TestTakeoverCheck(t *testing.T) {
 		{`"daemon"`, `daemon`, "reading what the running program hands over"},
 	} {
 		var out strings.Builder
-		err := checkTakeover([]string{"--settings", os.DevNull}, strings.NewReader(strings.Replace(sample, c.old, c.new, 1)), &out)
+		err := checkTakeover([]string{"--settings", os.DevNull, "--vty_socket", t.TempDir()}, strings.NewReader(strings.Replace(sample, c.old, c.new, 1)), &out)
 		if agreed := out.Len() > 0; agreed != (c.refusal == "") || agreed != (err == nil) || err != nil && !strings.Contains(err.Error(), c.refusal) {
 			t.Errorf("with %s: printed %q, error %v", c.new, &out, err)
 		}

@@ -10,50 +10,54 @@ import (
 	"os/signal"
 	"path/filepath"
 	"strconv"
-	"strings"
 	"syscall"
 	"time"
 
 	"github.com/sirupsen/logrus"
 
+	"example.com/pathd-pcep/internal/base/crash"
 	"example.com/pathd-pcep/internal/base/logging"
 	"example.com/pathd-pcep/internal/daemon"
 	"example.com/pathd-pcep/internal/daemon/process"
-	"example.com/pathd-pcep/internal/settings"
+	"example.com/pathd-pcep/internal/daemon/signals"
 )
 
 // stopTimeout is how long the daemon has to stop before the process ends anyway.
 const stopTimeout = 15 * time.Second
 
+var errOverdue = fmt.Errorf("it did not stop within %s", stopTimeout)
+
 // serve is the daemon proper, with its final user and capabilities. After a
-// restart it does not return.
-func serve(f *flags, s *settings.Settings, handover process.Handover, estate *process.Estate) error {
-	signals := make(chan os.Signal, 8)
-	signal.Notify(signals, syscall.SIGTERM, syscall.SIGINT, syscall.SIGHUP, syscall.SIGUSR1)
+// restart it does not return, unless with process.ErrResume.
+func serve(f *flags, b beginning, handover process.Handover, estate *process.Estate) error {
 	// A reader of our output that goes away must not end the daemon.
 	signal.Ignore(syscall.SIGPIPE)
 
-	if err := estate.LockPidFile(f.paths.PidFile); err != nil {
-		return err
+	s, _ := b.settings.get()
+	var setbacks []error
+	if b.unusable != nil {
+		setbacks = append(setbacks, fmt.Errorf("the changed settings: %w", b.unusable))
 	}
-	logFile, err := estate.LogFile(f.log.File.Path, handover.LogFile)
+	if err := estate.LockPidFile(f.paths.PidFile); err != nil && !estate.Restarted {
+		return err
+	} else if err != nil {
+		setbacks = append(setbacks, fmt.Errorf("the pid file's lock: %w", err))
+	}
+	logger, missing, err := openLog(f, handover, estate)
 	if err != nil {
 		return err
 	}
-	logger := logging.New(logging.Options{Stdout: os.Stdout, SyslogSocket: "/dev/log", OpenFile: logFile})
 	defer logger.Close()
+	defer crash.OnPanic()
 	logger.SetJSON(s.Log.Format == "json")
-	if err := logger.SetCommandLine(f.log); err != nil {
-		return err
-	}
 	log := logger.Entry()
 
 	o := f.options(s, logger)
-	next := successor{estate}
-	o.Listen, o.Successor = estate.Listen, next
-	if o.Inherited, err = inheritedState(estate); err != nil {
-		return err
-	}
+	o.StateDir = f.stateDir()
+	next := successor{estate, b.settings}
+	o.Listen, o.Successor, o.Inherited, o.Reload = estate.Listen, next, b.inherited, b.settings.reloads
+	o.Setbacks, o.Descriptors = append(setbacks, missing...), process.DescriptorLimit()
+	o.Watchdog = daemon.Watchdog{Interval: process.WatchdogInterval(), Alive: process.NotifyAlive}
 	if o.VTY, err = estate.ListenVTY(filepath.Join(f.paths.VTYDir, "pathd.vty")); err != nil {
 		return err
 	}
@@ -78,24 +82,45 @@ func serve(f *flags, s *settings.Settings, handover process.Handover, estate *pr
 			log.Warnf("signalling readiness: %v", err)
 		}
 	}
-	reloads := make(chan *settings.Settings, 1)
-	o.Reload = reloads
 
-	w := watcher{flags: f, logger: logger, settings: s, reloads: reloads}
+	if b.stale {
+		offer(signals.Reload, syscall.SIGHUP)
+	}
+	w := watcher{logger: logger, settings: b.settings, stop: signals.Stop, reload: signals.Reload, reopen: signals.Reopen}
 	var state *daemon.State
-	err = w.watch(signals, func(ctx context.Context) (err error) {
+	err = w.watch(func(ctx context.Context) (err error) {
 		state, err = daemon.Run(ctx, o)
 		return err
 	})
-	if err == nil && state != nil && !w.stopping && !toldToStop(signals) {
+	if err == nil && state != nil {
 		log.Infof("%s %s restarts in place", program, o.Version)
 		logger.Flush()
-		err = next.exec(state)
+		return next.exec(state)
 	}
 	if err != nil {
 		log.Errorf("%s ends: %v", program, err)
 	}
+	if errors.Is(err, errOverdue) {
+		logger.Flush()
+		crash.Stuck(err)
+	}
 	return err
+}
+
+// openLog returns the logger, with the targets of --log. A program that has taken
+// over goes on without a file that it cannot open.
+func openLog(f *flags, handover process.Handover, estate *process.Estate) (logger *logging.Logger, missing []error, err error) {
+	file, err := estate.LogFile(f.log.File.Path, handover.LogFile)
+	if err != nil {
+		return nil, nil, err
+	}
+	logger = logging.New(logging.Options{Stdout: os.Stdout, SyslogSocket: "/dev/log", OpenFile: file})
+	if estate.Restarted {
+		missing = daemon.TolerateLogFiles(logger, func() { err = logger.SetCommandLine(f.log) })
+	} else {
+		err = logger.SetCommandLine(f.log)
+	}
+	return logger, missing, err
 }
 
 // listenTCPVTY only warns on a failure, as FRR does: the socket is what matters.
@@ -115,71 +140,4 @@ func listenTCPVTY(f *flags, estate *process.Estate, log *logrus.Entry) []net.Lis
 func warn(log *logrus.Entry, what string, err error) {
 	fmt.Fprintf(os.Stderr, "%s: %s: %v\n", program, what, err)
 	log.Warnf("%s: %v", what, err)
-}
-
-// watcher acts on signals.
-type watcher struct {
-	flags  *flags
-	logger *logging.Logger
-	// settings are those in effect.
-	settings *settings.Settings
-	reloads  chan *settings.Settings
-	stopping bool
-}
-
-// watch runs the daemon and serves signals until it has ended.
-func (w *watcher) watch(signals <-chan os.Signal, run func(context.Context) error) error {
-	log := w.logger.Entry()
-	ctx, stop := context.WithCancel(context.Background())
-	defer stop()
-	done := make(chan error, 1)
-	go func() { done <- run(ctx) }()
-
-	var overdue <-chan time.Time
-	for {
-		select {
-		case err := <-done:
-			return err
-		case <-overdue:
-			return fmt.Errorf("it did not stop within %s", stopTimeout)
-		case sig := <-signals:
-			switch {
-			case sig == syscall.SIGUSR1:
-				if err := w.logger.Reopen(); err != nil {
-					log.Errorf("the old log file stays in use: %v", err)
-				}
-			case overdue != nil:
-			case sig == syscall.SIGHUP:
-				w.reload(log)
-			default:
-				log.Infof("Terminating on signal %d (%s)", sig, sig)
-				_ = process.Notify("STOPPING=1") // systemd sees the exit in any case.
-				overdue, w.stopping = time.After(stopTimeout), true
-				stop()
-			}
-		}
-	}
-}
-
-func (w *watcher) reload(log *logrus.Entry) {
-	next, err := w.flags.loadSettings()
-	if err != nil {
-		for fault := range strings.Lines(err.Error()) {
-			log.Errorf("the settings stay as they were: %s", fault)
-		}
-		return
-	}
-	var needRestart []string
-	w.settings, needRestart = w.settings.Reloaded(next)
-	w.logger.SetJSON(w.settings.Log.Format == "json")
-	// Only the latest version matters to a daemon that has not taken the last.
-	select {
-	case <-w.reloads:
-	default:
-	}
-	w.reloads <- w.settings
-	if len(needRestart) > 0 {
-		log.Warnf("these settings change only at a restart: %s", strings.Join(needRestart, ", "))
-	}
-	log.Infof("the settings were reloaded from %s", w.flags.paths.Settings)
 }

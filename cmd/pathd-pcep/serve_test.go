@@ -13,23 +13,30 @@ import (
 	"go.uber.org/goleak"
 
 	"example.com/pathd-pcep/internal/base/logging"
-	"example.com/pathd-pcep/internal/settings"
+	"example.com/pathd-pcep/internal/daemon/signals"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	signals.Release()
+	goleak.VerifyTestMain(m)
+}
 
 // A daemon that takes no reload and ignores its context must not hold up signals.
 func TestStuckDaemonIsGivenUpOn(t *testing.T) {
 	t.Setenv("NOTIFY_SOCKET", "")
 	synctest.Test(t, func(t *testing.T) {
 		file := filepath.Join(t.TempDir(), "settings.yaml")
-		w := watcher{
-			flags: new(mustParse(t, "--settings "+file)), logger: logging.New(logging.Options{}),
-			settings: settings.Default(), reloads: make(chan *settings.Settings, 1),
+		if err := os.WriteFile(file, nil, 0o600); err != nil {
+			t.Fatal(err)
 		}
-		signals, ended := make(chan os.Signal), make(chan error)
+		live, err := newLiveSettings(new(mustParse(t, "--settings "+file)), settingsFiles{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		w := watcher{logger: logging.New(logging.Options{}), settings: live, stop: make(chan os.Signal, 1), reload: make(chan os.Signal, 1)}
+		ended := make(chan error)
 		go func() {
-			ended <- w.watch(signals, func(context.Context) error {
+			ended <- w.watch(func(context.Context) error {
 				<-t.Context().Done()
 				return nil
 			})
@@ -38,17 +45,17 @@ func TestStuckDaemonIsGivenUpOn(t *testing.T) {
 			if err := os.WriteFile(file, []byte(text), 0o600); err != nil {
 				t.Error(err)
 			}
-			signals <- syscall.SIGHUP
+			w.reload <- syscall.SIGHUP
 			synctest.Wait()
 		}
-		if got := (<-w.reloads).SRv6.MSD; got != 2 {
+		if got := (<-live.reloads).SRv6.MSD; got != 2 {
 			t.Errorf("the waiting settings have an MSD of %d, want the last valid one", got)
 		}
 
 		start := time.Now()
-		signals <- syscall.SIGTERM
+		w.stop <- syscall.SIGTERM
 		time.Sleep(time.Second)
-		signals <- syscall.SIGTERM
+		w.stop <- syscall.SIGTERM
 		if err := <-ended; err == nil || !strings.Contains(err.Error(), "did not stop") || time.Since(start) != stopTimeout {
 			t.Errorf("after %s: %v", time.Since(start), err)
 		}

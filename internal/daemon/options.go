@@ -29,8 +29,10 @@ type Options struct {
 	Profile          string
 	LogCommandAlways bool
 
-	// VTYDir holds pathd.vty, zebra.vty and, by default, the store.
+	// VTYDir holds pathd.vty and zebra.vty. By default the store is there too, or in
+	// StateDir if only that outlasts a reboot.
 	VTYDir      string
+	StateDir    string
 	ZebraSocket string
 	// VTY is the listener on pathd.vty. TCPVTY is empty with -P 0. Run closes them.
 	VTY    net.Listener
@@ -44,6 +46,10 @@ type Options struct {
 	// replaces both ConfigFile and the store.
 	Inherited *State
 	Successor Successor
+	// Setbacks name what the process had to do without in order to take over.
+	Setbacks []error
+	// Descriptors is how many files the process may have open; zero for no limit.
+	Descriptors int
 
 	Watchdog Watchdog
 

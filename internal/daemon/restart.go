@@ -6,10 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strings"
 	"time"
 
 	"example.com/pathd-pcep/console"
 	"example.com/pathd-pcep/internal/dataplane"
+	"example.com/pathd-pcep/internal/northbound"
 	"example.com/pathd-pcep/internal/settings"
 	"example.com/pathd-pcep/internal/store"
 	"example.com/pathd-pcep/zapi"
@@ -30,21 +32,25 @@ type State struct {
 	Config []byte          `json:"config"`
 	Loop   *store.Handover `json:"loop"`
 	Zebra  []byte          `json:"zebra"`
+	// Northbound is nil without gRPC.
+	Northbound *northbound.State `json:"northbound,omitempty"`
 	// ZebraConn is nil while zebra is away.
 	ZebraConn *os.File `json:"-"`
 }
 
-// Check says why this program could not go on from s with the given settings. It
-// touches nothing.
-func (s *State) Check(ctx context.Context, with *settings.Settings) error {
+// CheckSettings says why the daemon could not start with s.
+func CheckSettings(s *settings.Settings) error {
+	_, err := zapi.New(zapi.Options{Release: s.Zebra.Release})
+	return err
+}
+
+// Check says why this program could not go on from s. It touches nothing.
+func (s *State) Check(ctx context.Context) error {
 	if s.Loop == nil {
 		return errors.New("the paths were not handed over")
 	}
-	if _, err := zapi.New(zapi.Options{Release: with.Zebra.Release}); err != nil {
-		return err
-	}
 	faults, err := console.Check(ctx, runningName, bytes.NewReader(s.Config))
-	return errors.Join(append(faults, err, store.None().Inherit(s.Loop))...)
+	return errors.Join(append(faults, err, store.None().Inherit(s.Loop), s.Northbound.Check())...)
 }
 
 // A Successor is the process's part in a restart.
@@ -89,9 +95,15 @@ func (d *daemon) prepareRestart(ctx context.Context) error {
 	if err := d.Successor.Check(ctx, state); err != nil {
 		return err
 	}
+	// The exec would wait for a sync, so wait for it now, while the daemon still works.
+	resumeSyncs, err := d.store.SuspendSyncs(ctx)
+	if err != nil {
+		return err
+	}
 	ctx, cancel := context.WithTimeout(ctx, zebraPatience)
 	defer cancel()
 	if d.zebra, err = d.planes.zebra.HandOver(ctx); err != nil {
+		resumeSyncs()
 		return fmt.Errorf("handing over the connection to zebra: %w", err)
 	}
 	return nil
@@ -107,6 +119,9 @@ func (d *daemon) state(ctx context.Context) (*State, error) {
 		return nil, err
 	}
 	s := &State{Config: text.Bytes(), Loop: paths}
+	if d.grpc != nil {
+		s.Northbound = d.grpc.State()
+	}
 	if d.zebra != nil {
 		s.Zebra, s.ZebraConn = d.zebra.State, d.zebra.Conn
 	}
@@ -124,6 +139,13 @@ func (d *daemon) restartOutcome(ctx context.Context) (string, error) {
 	}
 	text, err := d.Successor.Outcome()
 	return text + "\n" + d.lacking, err
+}
+
+// goWithout reports what a takeover goes on without, in the log and in its outcome.
+func (d *daemon) goWithout(setback error) {
+	text := "going on without " + strings.ReplaceAll(setback.Error(), "\n", "; ")
+	d.lacking += text + "\n"
+	d.Logging.Entry().Error(text)
 }
 
 // inheritedZebra returns what the back end for zebra goes on from, or nil.

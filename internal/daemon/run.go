@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"path/filepath"
 	"sync"
 
 	"golang.org/x/sync/errgroup"
@@ -22,30 +21,33 @@ import (
 	"example.com/pathd-pcep/pathif"
 )
 
-// storeFile is the store's name in the VTY socket's folder.
-const storeFile = "pathd-pcep.db"
-
 type daemon struct {
 	Options
 	planes  planes
 	loop    *pathif.Loop
 	console *console.Console
 	metrics *metrics.Server
+	// grpc is nil without that service.
+	grpc *northbound.Server
 	// parts has every goroutine but the store's. The first to fail ends them all.
 	parts *errgroup.Group
 	store *store.Store
+
+	// planesRun is set once the back ends have been started.
+	planesRun bool
 
 	// restarting is held from a request for a restart until it is refused.
 	restarting sync.Mutex
 	// zebra is the connection, once it has been handed over.
 	zebra *dataplane.Handover
-	// lacking names, a line each, the services that a takeover went on without.
+	// lacking names, a line each, what a takeover went on without.
 	lacking string
 }
 
 // Run is the daemon. It returns once everything has stopped: because ctx has
 // ended, with the error that kept a part from starting or going on, or with the
-// state from which Successor is to go on.
+// state from which Successor is to go on. A restart that a stop has overtaken returns
+// its state too: the stop is complete after another Run has inherited that.
 func Run(ctx context.Context, o Options) (next *State, err error) {
 	defer func() {
 		for _, ln := range append(o.TCPVTY, o.VTY) {
@@ -59,10 +61,8 @@ func Run(ctx context.Context, o Options) (next *State, err error) {
 	}
 
 	// The store outlives the main loop, so that it writes the last change too.
-	d.store = store.None()
-	if s := o.Settings.Store; s.Enabled {
-		d.store = store.Open(cmp.Or(s.Path, filepath.Join(o.VTYDir, storeFile)), log)
-	}
+	var storeWarnings []error
+	d.store, storeWarnings = o.openStore()
 	storeCtx, stopStore := context.WithCancel(context.WithoutCancel(ctx))
 	var storing errgroup.Group
 	storing.Go(func() error { return d.store.Run(storeCtx) })
@@ -89,10 +89,8 @@ func Run(ctx context.Context, o Options) (next *State, err error) {
 		Profile: o.Profile, LogCommands: o.LogCommandAlways, ConfigFile: o.ConfigFile,
 	})
 	d.console.AllowRestart(d.restart, d.restartOutcome)
-	d.console.SetMaxClients(o.Settings.Limits.VTYClients)
 	pcep := controller.New(controller.Options{Log: log, Debug: o.Debug, Link: controllerEnd})
 
-	outer := ctx
 	d.parts, ctx = errgroup.WithContext(ctx)
 	d.start(ctx, d.loop.Run)
 	d.start(ctx, pcep.Run)
@@ -104,18 +102,20 @@ func Run(ctx context.Context, o Options) (next *State, err error) {
 		return nil
 	})
 	d.start(ctx, func(ctx context.Context) error {
-		if err := d.bringUp(ctx); ctx.Err() == nil {
+		if err := d.bringUp(ctx, storeWarnings); ctx.Err() == nil {
 			return err
 		}
 		return nil // A stop during the start is a clean stop.
 	})
 	switch err := d.parts.Wait(); {
-	case !errors.Is(err, errRestart):
+	case errors.Is(err, errRestart):
+		return d.state(context.WithoutCancel(ctx))
+	case err == nil && o.Inherited != nil && !d.planesRun:
+		// A stop has overtaken a takeover, and zebra still has the last program's policies.
+		return nil, d.planes.zebra.Run(ctx)
+	default:
 		return nil, err
-	case outer.Err() != nil:
-		return nil, nil
 	}
-	return d.state(outer)
 }
 
 func (d *daemon) start(ctx context.Context, part func(context.Context) error) {
@@ -124,10 +124,14 @@ func (d *daemon) start(ctx context.Context, part func(context.Context) error) {
 
 // bringUp loads the configuration first, as its `log` lines decide where all
 // later messages go, and serves clients last.
-func (d *daemon) bringUp(ctx context.Context) error {
+func (d *daemon) bringUp(ctx context.Context, warnings []error) error {
 	if err := d.load(ctx); err != nil {
 		return err
 	}
+	for _, warning := range warnings {
+		d.Logging.Entry().Warn(warning)
+	}
+	d.limitClients(d.Settings)
 	// Listening can fail, and must do so before anything is installed.
 	if err := d.serveRemote(ctx); err != nil {
 		return err
@@ -135,6 +139,7 @@ func (d *daemon) bringUp(ctx context.Context) error {
 	if err := d.loop.Start(ctx, d.LoadConfig); err != nil {
 		return err
 	}
+	d.planesRun = true
 	for _, backend := range d.planes.all() {
 		d.start(ctx, backend.Run)
 	}
@@ -152,7 +157,7 @@ func (d *daemon) bringUp(ctx context.Context) error {
 			return nil
 		case s := <-d.Reload:
 			d.planes.steer(s)
-			d.console.SetMaxClients(s.Limits.VTYClients)
+			d.limitClients(s)
 			if err := d.loop.Reload(ctx, s); err != nil {
 				return err
 			}
@@ -169,8 +174,7 @@ func (d *daemon) serveRemote(ctx context.Context) error {
 		case d.Inherited == nil:
 			return err
 		default:
-			d.lacking += fmt.Sprintf("going on without %v\n", err)
-			d.Logging.Entry().Errorf("going on without %v", err)
+			d.goWithout(err)
 		}
 	}
 	return nil
@@ -196,8 +200,15 @@ func (d *daemon) serveGRPC(ctx context.Context) error {
 		Log: d.Logging.Entry(), Loop: d.loop, Settings: d.Settings.Northbound, Port: d.GRPCPort, Version: d.Version,
 		Listen: func(address string) (net.Listener, error) { return d.Listen("grpc", address) },
 	})
-	if err == nil {
-		d.start(ctx, server.Run)
+	if err != nil {
+		return err
 	}
-	return err
+	if d.Inherited != nil {
+		if err := server.Resume(ctx, d.Inherited.Northbound); err != nil {
+			d.goWithout(fmt.Errorf("gRPC's candidates and lock: %w", err))
+		}
+	}
+	d.grpc = server
+	d.start(ctx, server.Run)
+	return nil
 }

@@ -13,9 +13,22 @@ const MaxFileSize = 16 << 20
 // Load reads a settings file, checks it and reads the TLS files that it names.
 // Each fault is named with file, line, key and cause. The error for a missing
 // settings file, and no other, matches fs.ErrNotExist.
-func Load(path string) (*Settings, error) {
+func Load(path string) (*Settings, error) { return Files{}.Load(path) }
+
+// Files has the text of a settings file and of the TLS files that it names, by
+// name. With it the same settings can be made again, whatever the disk then has.
+// It holds private keys.
+type Files map[string][]byte
+
+// Load is the function of that name. It reads from the disk only the files that f
+// lacks, and adds them.
+func (f Files) Load(path string) (*Settings, error) {
+	text, err := f.read(path, MaxFileSize)
+	if err != nil {
+		return nil, err
+	}
 	s := Default()
-	doc, err := textfile.ReadYAML(path, MaxFileSize, s)
+	doc, err := textfile.DecodeYAML(path, text, s)
 	if err != nil {
 		return nil, err
 	}
@@ -23,7 +36,7 @@ func Load(path string) (*Settings, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := checker{doc: doc, dir: dir}
+	c := checker{doc: doc, dir: dir, files: f}
 	if c.blanks(); c.faults == nil {
 		c.settings(s)
 	}
@@ -31,6 +44,17 @@ func Load(path string) (*Settings, error) {
 		return nil, errors.Join(c.faults...)
 	}
 	return s, nil
+}
+
+func (f Files) read(path string, limit int64) ([]byte, error) {
+	if text, known := f[path]; known {
+		return text, nil
+	}
+	text, err := textfile.Read(path, limit)
+	if err == nil {
+		f[path] = text
+	}
+	return text, err
 }
 
 // Reloaded returns the settings that apply when a daemon running with s reads
@@ -41,6 +65,7 @@ func (s *Settings) Reloaded(next *Settings) (applied *Settings, needRestart []st
 	hold(&needRestart, "zebra", &applied.Zebra, s.Zebra)
 	hold(&needRestart, "netlink", &applied.Netlink, s.Netlink)
 	hold(&needRestart, "srv6.enabled", &applied.SRv6.Enabled, s.SRv6.Enabled)
+	hold(&needRestart, "probes", &applied.Probing, s.Probing)
 	hold(&needRestart, "store", &applied.Store, s.Store)
 	hold(&needRestart, "metrics", &applied.Metrics, s.Metrics)
 	if s.Northbound.Address != next.Northbound.Address || s.Northbound.TLS.digest() != next.Northbound.TLS.digest() {

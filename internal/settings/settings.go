@@ -23,6 +23,7 @@ type Settings struct {
 	SRv6       SRv6       `yaml:"srv6"`
 	Policies   Policies   `yaml:"policies"`
 	Colors     []Color    `yaml:"colors"`
+	Probing    Probing    `yaml:"probes"`
 	PCEP       PCEP       `yaml:"pcep"`
 	Limits     Limits     `yaml:"limits"`
 	Store      Store      `yaml:"store"`
@@ -95,6 +96,12 @@ type Policies struct {
 	BindingRange LabelRange `yaml:"binding-sid-range"`
 }
 
+// Probing holds what all probes have in common. A change needs a restart.
+type Probing struct {
+	// Enabled keeps the capability that they need, so that a reload can bring the first.
+	Enabled bool `yaml:"enabled"`
+}
+
 // A LabelRange includes both ends.
 type LabelRange struct {
 	First srte.Label `yaml:"first"`
@@ -153,7 +160,7 @@ type Limits struct {
 // Store places the state that survives a restart. A change needs a restart.
 type Store struct {
 	Enabled bool `yaml:"enabled"`
-	// Path is empty for pathd-pcep.db in the VTY socket's folder.
+	// Path is empty for the default place.
 	Path string `yaml:"path"`
 }
 
@@ -184,6 +191,7 @@ func Default() *Settings {
 		SRv6:       SRv6{Enabled: true, MSD: srte.MaxSegments},
 		Policies:   Policies{HoldDown: 2 * time.Second, BindingRange: LabelRange{First: 50000, Last: 99999}},
 		Limits:     Limits{InitiatedPaths: 200_000, OnDemandPolicies: 1000, VTYClients: 64},
+		Probing:    Probing{Enabled: true},
 		Store:      Store{Enabled: true},
 		Northbound: Northbound{Address: netip.AddrFrom4([4]byte{127, 0, 0, 1})},
 		Log:        Log{Format: "text"},

@@ -11,8 +11,6 @@ import (
 	"os/user"
 	"strconv"
 	"strings"
-
-	"example.com/pathd-pcep/internal/base/textfile"
 )
 
 // maxPEMSize has room for a distribution's whole bundle of authorities.
@@ -58,7 +56,7 @@ func (c *checker) pem(key string, name *string) []byte {
 		return nil
 	}
 	*name = c.path(*name)
-	text, err := textfile.Read(*name, maxPEMSize)
+	text, err := c.files.read(*name, maxPEMSize)
 	if errors.Is(err, fs.ErrPermission) {
 		c.require(false, key, "user %s may not read %q, or a folder above it", ownUser(), *name)
 		return nil

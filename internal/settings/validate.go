@@ -28,6 +28,7 @@ type checker struct {
 	doc textfile.Document
 	// dir is the file's folder, where relative file names start.
 	dir     string
+	files   Files
 	faults  []error
 	formats srte.CSIDFormats
 }
@@ -96,6 +97,7 @@ func (c *checker) settings(s *Settings) {
 	c.srv6(s.SRv6)
 	c.policies(s.Policies)
 	c.colors(s.Colors)
+	c.require(s.Probing.Enabled || !s.Probes(), "probes.enabled", "a color has liveness, which needs probes")
 	c.pcep(s.PCEP)
 	c.between("limits.initiated-paths", s.Limits.InitiatedPaths, 0, int(srte.MaxPLSPID))
 	c.between("limits.on-demand-policies", s.Limits.OnDemandPolicies, 0, 100_000)

@@ -66,6 +66,8 @@ type Logger struct {
 	// changing puts changes in a row. Files are opened under it and not under
 	// mu, which every line needs.
 	changing sync.Mutex
+	// missing, while it is set, takes the errors of files that cannot be opened.
+	missing func(error)
 
 	mu      sync.RWMutex
 	config  Config
@@ -219,7 +221,27 @@ func (l *Logger) open(which int, path string) (output, error) {
 		l.options.OpenFile = nil
 		return file{f}, nil
 	}
-	return openFile(path)
+	out, err := openFile(path)
+	if err != nil && l.missing != nil {
+		l.missing(err)
+		return stream{}, nil
+	}
+	return out, err
+}
+
+// Tolerate runs change. Meanwhile a file that cannot be opened is configured all
+// the same, and gets lines once Reopen has opened it. The errors of those files are
+// returned.
+func (l *Logger) Tolerate(change func()) (errs []error) {
+	tolerate := func(missing func(error)) {
+		l.changing.Lock()
+		defer l.changing.Unlock()
+		l.missing = missing
+	}
+	tolerate(func(err error) { errs = append(errs, err) })
+	change()
+	tolerate(nil)
+	return errs
 }
 
 // Reopen opens each log file again by name, after a rotation. A file that

@@ -43,8 +43,6 @@ type will struct {
 	// Version is that of the program that wrote the will.
 	Version  string `json:"version"`
 	Detached bool   `json:"detached"`
-	// Notifies says that NOTIFY_SOCKET is meant for this process.
-	Notifies bool `json:"notifies,omitempty"`
 	// Wanted are the capabilities that the process asked to keep at its start.
 	Wanted []Capability `json:"wanted"`
 	// Files gives the descriptor of each open file.
@@ -179,19 +177,7 @@ func (e *Estate) LogFile(path string, launched *os.File) (file *os.File, err err
 
 // Started records how a process that has not restarted was started.
 func (e *Estate) Started(h Handover, wanted []Capability) {
-	if !e.Restarted {
-		e.will.Detached, e.will.Wanted = h.parent != nil, wanted
-		e.will.Notifies = os.Getenv(notifySocket) != ""
-	}
-}
-
-// LeaveOthersService is the function of that name for a program that has taken
-// over. runDir has the pid files of FRR's daemons.
-func (e *Estate) LeaveOthersService(runDir string) error {
-	if e.Restarted && e.will.Detached && !e.will.Notifies {
-		return leaveFRRService(runDir)
-	}
-	return nil
+	e.will.Detached, e.will.Wanted = h.parent != nil, wanted
 }
 
 // Ready says that this program serves, and will not give the process back.

@@ -5,12 +5,13 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"os/signal"
 	"path/filepath"
 	"runtime"
 	"syscall"
 
 	"golang.org/x/sys/unix"
+
+	"example.com/pathd-pcep/internal/daemon/signals"
 )
 
 // handoverVariable tells a relaunched program which descriptors it was given.
@@ -38,12 +39,15 @@ type Launch struct {
 // program learns from Inherit that it is the daemon proper.
 //
 // Without l.Detach it takes the place of this one, and Relaunch returns only an
-// error. With it, Relaunch returns 0 once the daemon is ready, or the status of
+// error, or 0 after a signal to stop. With it, Relaunch returns 0 once the daemon is ready, or the status of
 // a daemon that ended before.
 func Relaunch(l Launch) (status int, err error) {
 	// The thread is spoilt for anything else, so it is never unlocked.
 	runtime.LockOSThread()
 
+	if l.Detach {
+		dropDescriptors()
+	}
 	logFD := 0
 	if l.LogFile != "" {
 		if logFD, err = openLog(l.LogFile, l.Identity); err != nil {
@@ -63,8 +67,10 @@ func Relaunch(l Launch) (status int, err error) {
 	if l.Detach {
 		return detach(logFD)
 	}
-	err = syscall.Exec(self, os.Args, handoverEnvironment(0, logFD))
-	return 1, execError(err)
+	if err := signals.Exec(self, os.Args, handoverEnvironment(0, logFD)); err != nil {
+		return 1, execError(err)
+	}
+	return 0, nil
 }
 
 func handoverEnvironment(readyFD, logFD int) []string {
@@ -105,8 +111,7 @@ func detach(logFD int) (int, error) {
 	if err != nil {
 		return 1, err
 	}
-	stop := make(chan os.Signal, 1)
-	signal.Notify(stop, syscall.SIGINT, syscall.SIGTERM)
+	signals.IgnoreRequests()
 	child, err := os.StartProcess(self, os.Args, &os.ProcAttr{
 		Env:   handoverEnvironment(readyFD, logFD),
 		Files: []*os.File{os.Stdin, os.Stdout, os.Stderr},
@@ -126,7 +131,7 @@ func detach(logFD int) (int, error) {
 	}()
 	for {
 		select {
-		case s := <-stop:
+		case s := <-signals.Stop:
 			_ = child.Signal(s) // If it has ended, the pipe says so next.
 		case ok := <-ready:
 			if ok {
@@ -176,6 +181,7 @@ func Inherit() Handover {
 		h.LogFile = os.NewFile(logFD, "log file")
 	}
 	rename(filepath.Base(os.Args[0]))
+	claimService()
 	return h
 }
 

@@ -31,13 +31,38 @@ type Paths struct {
 	VTYDir           string
 }
 
+// FRR's folders for what a reboot empties, and for what it does not. Each path space has a subfolder.
+const (
+	frrRunDir   = "/var/run/frr"
+	FRRStateDir = "/var/lib/frr"
+)
+
+// OwnStateDir returns the folder under FRRStateDir that goes with VTYDir. It returns ""
+// if another daemon might take the same: VTYDir is not FRR's, or it is mounted by
+// itself, as for each of several routers that share a machine's other folders.
+func (p Paths) OwnStateDir() string {
+	dir := filepath.Clean(p.VTYDir)
+	if strings.HasPrefix(dir, "/run/") {
+		dir = "/var" + dir
+	}
+	pathspace, err := filepath.Rel(frrRunDir, dir)
+	if err != nil || !filepath.IsLocal(pathspace) {
+		return ""
+	}
+	var own, shared syscall.Stat_t
+	if syscall.Stat(dir, &own) != nil || syscall.Stat(filepath.Dir(frrRunDir), &shared) != nil || own.Dev != shared.Dev {
+		return ""
+	}
+	return filepath.Join(FRRStateDir, pathspace)
+}
+
 // DefaultPaths returns the files of pathd in a path space, the value of -N,
 // which may be empty.
 func DefaultPaths(pathspace string) (Paths, error) {
 	if strings.ContainsAny(pathspace, "/.") {
 		return Paths{}, fmt.Errorf("the path space %q may have no slash or dot", pathspace)
 	}
-	etc, run := filepath.Join("/etc/frr", pathspace), filepath.Join("/var/run/frr", pathspace)
+	etc, run := filepath.Join("/etc/frr", pathspace), filepath.Join(frrRunDir, pathspace)
 	return Paths{
 		Config:           filepath.Join(etc, "pathd.conf"),
 		IntegratedConfig: filepath.Join(etc, "frr.conf"),

@@ -12,10 +12,14 @@ import (
 // LockPidFile locks path and writes our process ID to it. The lock is FRR's, a
 // POSIX write lock on the whole file, so pathd and this daemon keep each other
 // out, and it ends with the process, so a file left by a crash is no obstacle.
+//
+// A file that was handed over is locked again: before Linux 5.11, the exec of a
+// process with several threads ends its locks.
 func (e *Estate) LockPidFile(path string) (err error) {
-	if e.pid == nil {
-		e.pid, err = lockPidFile(path)
+	if e.pid != nil {
+		return lockAndSign(e.pid)
 	}
+	e.pid, err = lockPidFile(path)
 	return err
 }
 
@@ -25,16 +29,23 @@ func lockPidFile(path string) (*os.File, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot open the pid file as user %d (-i names another): %w", os.Geteuid(), err)
 	}
-	if err := lock(f); err != nil {
+	if err := lockAndSign(f); err != nil {
 		return nil, errors.Join(err, f.Close())
 	}
 	_ = f.Chmod(mode) // Undoes the umask. A file of another owner keeps its mode.
-	pid := fmt.Appendf(nil, "%d\n", os.Getpid())
-	_, err = f.WriteAt(pid, 0)
-	if err = errors.Join(err, f.Truncate(int64(len(pid)))); err != nil {
-		return nil, errors.Join(fmt.Errorf("cannot write the pid file: %w", err), f.Close())
-	}
 	return f, nil
+}
+
+func lockAndSign(f *os.File) error {
+	if err := lock(f); err != nil {
+		return err
+	}
+	pid := fmt.Appendf(nil, "%d\n", os.Getpid())
+	_, err := f.WriteAt(pid, 0)
+	if err = errors.Join(err, f.Truncate(int64(len(pid)))); err != nil {
+		return fmt.Errorf("cannot write the pid file: %w", err)
+	}
+	return nil
 }
 
 func lock(f *os.File) error {

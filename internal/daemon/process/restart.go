@@ -11,15 +11,15 @@ import (
 	"maps"
 	"os"
 	"os/exec"
-	"os/signal"
 	"path/filepath"
 	"runtime"
 	"slices"
 	"strings"
-	"syscall"
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"example.com/pathd-pcep/internal/daemon/signals"
 )
 
 const (
@@ -126,19 +126,27 @@ func (h *head) Write(p []byte) (int, error) {
 
 func descriptorPath(fd int) string { return fmt.Sprintf("/proc/self/fd/%d", fd) }
 
-// Answer is the other side of Check. needed are the capabilities that this
-// program would keep, and check judges the daemon's state.
-func Answer(in io.Reader, out io.Writer, needed []Capability, check func(state []byte) error) error {
-	w, err := readWill(in)
-	if err != nil {
-		return err
-	}
+// lacks returns an error if the process has given up a capability that is needed.
+func (w *will) lacks(needed []Capability) error {
 	for _, c := range needed {
 		if !slices.Contains(w.Wanted, c) && !c.held() {
 			return fmt.Errorf("the settings need %s, which the process has given up: stop the daemon and start it", c)
 		}
 	}
-	if err := check(w.Daemon); err != nil {
+	return nil
+}
+
+// Lacks returns an error if the process has given up a capability that is needed.
+func (e *Estate) Lacks(needed []Capability) error { return e.will.lacks(needed) }
+
+// Answer is the other side of Check. check judges the daemon's state, and is given
+// the running process's Lacks.
+func Answer(in io.Reader, out io.Writer, check func(state []byte, lacks func([]Capability) error) error) error {
+	w, err := readWill(in)
+	if err != nil {
+		return err
+	}
+	if err := check(w.Daemon, w.lacks); err != nil {
 		return err
 	}
 	_, err = io.WriteString(out, consent)
@@ -152,24 +160,39 @@ func (e *Estate) Commit() {
 	}
 }
 
-// Exec runs the program that Check has approved in this one's place, or else
-// this one again. It returns only if neither can be run.
+// ErrResume says that this program has to go on in the place of the next. The Estate
+// is then as if it had taken over from itself.
+var ErrResume = errors.New("the program goes on from its own state")
+
+// Exec runs the program that Check has approved in this one's place. If that fails,
+// or a signal to stop has come, it returns ErrResume.
 func (e *Estate) Exec(state []byte, zebra *os.File) error {
 	w := e.newWill(state)
 	e.keep(zebraName, zebra)
 	previous, err := os.OpenFile(self, unix.O_PATH, 0)
-	if err != nil {
-		return err
+	if err == nil {
+		e.keep(previousName, previous)
+		err = e.exec(w, e.kept, nextName)
 	}
-	e.keep(previousName, previous)
-	w.Failure = e.exec(w, e.kept, nextName).Error()
-	return e.exec(w, e.kept, previousName)
+	w.Failure = err.Error()
+
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	for _, file := range e.inherited {
+		_ = file.Close() // Whatever is in use is among the kept.
+	}
+	e.will, e.inherited, e.Restarted = w, e.kept, true
+	e.kept, e.addresses = map[string]*os.File{}, map[string]string{}
+	return ErrResume
 }
+
+// Failed reports whether this program goes on because the next could not.
+func (e *Estate) Failed() bool { return e.will.Failure != "" }
 
 // GiveBack returns the process to the last program, if this one has failed to
 // take over from it. Otherwise it returns cause.
 func (e *Estate) GiveBack(cause error) error {
-	if e.inherited[previousName] == nil || e.will.Failure != "" {
+	if e.inherited[previousName] == nil || e.Failed() {
 		return cause
 	}
 	w := e.will
@@ -184,6 +207,12 @@ func (e *Estate) exec(w will, files map[string]*os.File, program string) error {
 		files[pidName] = e.pid
 	}
 	w.Files = map[string]int{}
+	defer func() {
+		for _, fd := range w.Files {
+			unix.CloseOnExec(fd)
+		}
+		runtime.KeepAlive(files)
+	}()
 	for name, file := range files {
 		err := withDescriptor(file, func(fd int) error {
 			w.Files[name] = fd
@@ -207,12 +236,9 @@ func (e *Estate) exec(w will, files map[string]*os.File, program string) error {
 	if _, err := file.Seek(0, io.SeekStart); err != nil {
 		return err
 	}
-	// Until the next program listens for them, these two would end it. It reads the
-	// settings and opens the log files in any case.
-	signal.Ignore(syscall.SIGHUP, syscall.SIGUSR1)
-	err = syscall.Exec(descriptorPath(w.Files[program]), w.Args, append(os.Environ(), fmt.Sprintf("%s=%d", willVariable, fd)))
-	runtime.KeepAlive(files)
-	return os.NewSyscallError("exec", err)
+	pauseWatchdog()
+	err = signals.Exec(descriptorPath(w.Files[program]), w.Args, append(os.Environ(), fmt.Sprintf("%s=%d", willVariable, fd)))
+	return cmp.Or(os.NewSyscallError("exec", err), errors.New("the daemon was told to stop"))
 }
 
 // Outcome describes the restart that this program came from. It is an error if
@@ -221,7 +247,7 @@ func (e *Estate) Outcome() (string, error) {
 	switch {
 	case !e.Restarted:
 		return "", errors.New("the daemon has not restarted in place since it was started")
-	case e.will.Failure != "":
+	case e.Failed():
 		return "", fmt.Errorf("not restarted: %s could not take over, and %s goes on: %s", e.will.Program, e.version, e.will.Failure)
 	}
 	return fmt.Sprintf("pathd-pcep %s has taken over from %s, as process %d", e.version, e.will.Version, os.Getpid()), nil

@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"strconv"
+	"strings"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -19,6 +20,7 @@ const (
 	watchdogUsec = "WATCHDOG_USEC"
 	watchdogPID  = "WATCHDOG_PID"
 	execPID      = "SYSTEMD_EXEC_PID"
+	stateDir     = "STATE_DIRECTORY"
 )
 
 // LeaveOthersService removes from the environment what systemd meant for another
@@ -29,15 +31,22 @@ const (
 // of FRR. Those scripts always give -d, so a daemon that detaches speaks to systemd
 // only if systemd itself started it.
 func LeaveOthersService(detach bool) {
-	us := strconv.Itoa(os.Getpid())
-	if detach && os.Getenv(execPID) != us {
-		unset(notifySocket, watchdogUsec)
+	if detach && !isUs(execPID) {
+		unset(notifySocket, watchdogUsec, stateDir)
 	}
-	if pid := os.Getenv(watchdogPID); pid != "" && pid != us {
+	if os.Getenv(watchdogPID) != "" && !isUs(watchdogPID) {
 		unset(watchdogUsec)
 	}
-	// The process IDs would be wrong after Relaunch, and no socket is taken from systemd.
-	unset(watchdogPID, execPID, "LISTEN_PID", "LISTEN_FDS", "LISTEN_FDNAMES")
+	// The process IDs would be wrong after Relaunch. We take no socket from systemd, and
+	// write to the journal only as to any standard output.
+	unset(watchdogPID, execPID, "LISTEN_PID", "LISTEN_FDS", "LISTEN_FDNAMES", "JOURNAL_STREAM")
+}
+
+func isUs(variable string) bool { return os.Getenv(variable) == strconv.Itoa(os.Getpid()) }
+
+// claimService tells later programs in this process that what LeaveOthersService has left is theirs.
+func claimService() {
+	_ = os.Setenv(execPID, strconv.Itoa(os.Getpid())) // The name is valid.
 }
 
 func unset(variables ...string) {
@@ -46,15 +55,48 @@ func unset(variables ...string) {
 	}
 }
 
-// leaveFRRService is LeaveOthersService after a takeover from a release that did
-// speak for frr.service. That release named itself the service's main process, so
-// watchfrr, whose pid file is in runDir, is named again.
-func leaveFRRService(runDir string) (err error) {
-	if pid := lockHolder(filepath.Join(runDir, watchdogName+".pid")); pid > 0 && inOurCgroup(pid) {
-		err = Notify(fmt.Sprintf("MAINPID=%d", pid))
+// RejoinService is LeaveOthersService for a program that has taken over. It has
+// systemd's watchdog run again. An earlier release spoke for frr.service, and named
+// itself the main process; then watchfrr, whose pid file is in runDir, is named again.
+func (e *Estate) RejoinService(runDir string) (err error) {
+	if e.will.Detached && !isUs(execPID) {
+		if pid := lockHolder(filepath.Join(runDir, watchdogName+".pid")); pid > 0 && inOurCgroup(pid) {
+			err = Notify(fmt.Sprintf("MAINPID=%d", pid))
+		}
 	}
-	LeaveOthersService(true)
+	LeaveOthersService(e.will.Detached)
+	claimService()
+	if WatchdogInterval() > 0 {
+		err = Notify(watchdogUsec + "=" + os.Getenv(watchdogUsec))
+	}
 	return err
+}
+
+// pauseWatchdog comes before an exec, since the next program may know of no watchdog.
+func pauseWatchdog() {
+	if WatchdogInterval() > 0 {
+		_ = Notify(watchdogUsec + "=0") // If systemd does not hear, it restarts such a program.
+	}
+}
+
+// WatchdogInterval returns how often to call NotifyAlive, or 0 if systemd does not watch us.
+func WatchdogInterval() time.Duration {
+	limit, err := strconv.ParseUint(os.Getenv(watchdogUsec), 10, 50)
+	if err != nil {
+		return 0
+	}
+	return time.Duration(limit) * time.Microsecond / 4
+}
+
+// NotifyAlive tells systemd's watchdog that the daemon works.
+func NotifyAlive() {
+	_ = Notify("WATCHDOG=1") // Several more are sent before the limit.
+}
+
+// ServiceStateDir returns the unit's first StateDirectory, or "".
+func ServiceStateDir() string {
+	dir, _, _ := strings.Cut(os.Getenv(stateDir), ":")
+	return dir
 }
 
 // lockHolder returns the process that has locked a pid file, or 0.
