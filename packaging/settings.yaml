@@ -102,6 +102,8 @@ colors:
 #~  - color: 3
 #~    # Who computes dynamic candidates: pce, local or pce-then-local.
 #~    computation: local
+#~    # What this router minimises for a candidate that has only bounds: igp, te, hc or pd.
+#~    metric: pd
 #~    # Make a policy for each BGP next hop that has this color.
 #~    on-demand:
 #~      # What to minimise: igp, te, hc (hop count) or pd (delay in microseconds).
@@ -113,10 +115,15 @@ colors:
 #~      # How long a policy outlives its last route.
 #~      linger: 30s
 
-probes:
-  # The daemon keeps CAP_NET_RAW, so that a reload is enough for the first
-  # liveness. If this is false, it gives that up at its next start.
+#~probes:
+#~  # The daemon keeps CAP_NET_RAW, so that a reload is enough for the first
+#~  # liveness. If this is false, it gives that up at its next start.
 #~  enabled: true
+
+#~ted:
+#~  # The IS-IS areas that may have a level 1 which this router is not in: other-areas,
+#~  # all-areas or none. Computed paths use adjacency SIDs within them.
+#~  hidden-level-1: other-areas
 
 policies:
   # How long a better candidate must work again before traffic returns to it.

@@ -22,6 +22,7 @@ type Settings struct {
 	Steering   []Steering `yaml:"steering"`
 	SRv6       SRv6       `yaml:"srv6"`
 	Policies   Policies   `yaml:"policies"`
+	TED        TED        `yaml:"ted"`
 	Colors     []Color    `yaml:"colors"`
 	Probing    Probing    `yaml:"probes"`
 	PCEP       PCEP       `yaml:"pcep"`
@@ -190,6 +191,7 @@ func Default() *Settings {
 		Netlink:    Netlink{Protocol: 202, Metric: 10},
 		SRv6:       SRv6{Enabled: true, MSD: srte.MaxSegments},
 		Policies:   Policies{HoldDown: 2 * time.Second, BindingRange: LabelRange{First: 50000, Last: 99999}},
+		TED:        TED{HiddenLevel1: "other-areas"},
 		Limits:     Limits{InitiatedPaths: 200_000, OnDemandPolicies: 1000, VTYClients: 64},
 		Probing:    Probing{Enabled: true},
 		Store:      Store{Enabled: true},

@@ -96,6 +96,7 @@ func (c *checker) settings(s *Settings) {
 	c.encapsulation(s.SRv6)
 	c.srv6(s.SRv6)
 	c.policies(s.Policies)
+	c.ted(s.TED)
 	c.colors(s.Colors)
 	c.require(s.Probing.Enabled || !s.Probes(), "probes.enabled", "a color has liveness, which needs probes")
 	c.pcep(s.PCEP)
