@@ -77,7 +77,7 @@ func serve(f *flags, b beginning, handover process.Handover, estate *process.Est
 			log.Warnf("running as root, as there is no user %s: name another with -u", process.DefaultUser)
 		}
 		logger.Flush()
-		streams := process.Streams{KeepStdout: f.log.Stdout != logging.Off, CrashFile: filepath.Join(f.paths.VTYDir, "pathd.crash")}
+		streams := process.Streams{KeepStdout: f.log.Stdout != logging.Off, CrashFile: f.crashFile()}
 		if err := estate.Ready(handover, streams); err != nil {
 			log.Warnf("signalling readiness: %v", err)
 		}
@@ -101,11 +101,12 @@ func serve(f *flags, b beginning, handover process.Handover, estate *process.Est
 		log.Errorf("%s ends: %v", program, err)
 	}
 	if errors.Is(err, errOverdue) {
-		logger.Flush()
-		crash.Stuck(err)
+		estate.RecordStacks(f.crashFile())
 	}
 	return err
 }
+
+func (f *flags) crashFile() string { return filepath.Join(f.paths.VTYDir, "pathd.crash") }
 
 // openLog returns the logger, with the targets of --log. A program that has taken
 // over goes on without a file that it cannot open.

@@ -14,19 +14,9 @@ import (
 // Defer it after any deferred call that waits, since the last runs first.
 func OnPanic() {
 	if cause := recover(); cause != nil {
-		exit(fmt.Sprintf("%v\n\n%s", cause, debug.Stack()))
+		text := fmt.Sprintf("%v\n\n%s", cause, debug.Stack())
+		// Nothing is deferred there. The runtime writes to standard error and to the file of debug.SetCrashOutput.
+		go func() { panic(text) }()
+		select {}
 	}
-}
-
-// Stuck ends the process with the trace of every goroutine.
-func Stuck(cause error) {
-	debug.SetTraceback("all")
-	exit(cause.Error())
-}
-
-// exit panics where nothing is deferred. The runtime then writes to standard error
-// and to the file of debug.SetCrashOutput.
-func exit(text string) {
-	go func() { panic(text) }()
-	select {}
 }

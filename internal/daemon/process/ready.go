@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"runtime"
 	"runtime/debug"
 
 	"golang.org/x/sys/unix"
@@ -33,8 +34,27 @@ func (h Handover) Ready(s Streams) error {
 	return errors.Join(err, sendErr, h.parent.Close())
 }
 
+// RecordStacks writes the stack of each goroutine where that of a crash would go.
+func (e *Estate) RecordStacks(crashFile string) {
+	out := os.Stderr
+	if e.will.Detached {
+		file, err := openCrashFile(crashFile)
+		if err != nil {
+			return
+		}
+		defer file.Close()
+		out = file
+	}
+	stacks := make([]byte, 1<<20)
+	_, _ = out.Write(stacks[:runtime.Stack(stacks, true)]) // The process is about to end.
+}
+
+func openCrashFile(path string) (*os.File, error) {
+	return os.OpenFile(path, os.O_WRONLY|os.O_APPEND|os.O_CREATE|unix.O_NOFOLLOW, 0o600)
+}
+
 func recordCrashes(path string) error {
-	f, err := os.OpenFile(path, os.O_WRONLY|os.O_APPEND|os.O_CREATE|unix.O_NOFOLLOW, 0o600)
+	f, err := openCrashFile(path)
 	if err != nil {
 		return err
 	}
