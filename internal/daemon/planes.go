@@ -41,6 +41,8 @@ func newPlanes(o Options) (p planes, err error) {
 	p.mpls, p.srv6 = zebraPlane{p.zebra, p.netlink}, p.netlink
 	if withoutZebra {
 		p.mpls = p.netlink
+		// The last program may have had zebra install the policies, whose labels are now ours to write.
+		p.zebra.Settle()
 	}
 	p.steer(s)
 	return p, nil
