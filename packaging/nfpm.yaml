@@ -24,6 +24,7 @@ contents:
   - {src: packaging/settings.yaml, dst: /etc/pathd-pcep/settings.yaml, type: config|noreplace}
   - {src: packaging/netlink.yaml, dst: /etc/pathd-pcep/netlink.yaml, type: config|noreplace}
   - {src: packaging/pathd.conf, dst: /etc/pathd-pcep/pathd.conf, type: config|noreplace}
+  - {src: packaging/networkd.conf, dst: /usr/share/pathd-pcep/networkd.conf}
   - {src: dist/share, dst: /usr/share, type: tree}
 
 scripts:
