@@ -173,6 +173,7 @@ func (c *checker) srv6(s SRv6) {
 
 func (c *checker) candidates(key string, candidates []SRv6Candidate) {
 	c.require(len(candidates) > 0, key, "at least one candidate is needed")
+	c.candidateCount(key, len(candidates))
 	preferences, names := map[uint32]string{}, map[string]string{}
 	for i, cand := range candidates {
 		at := fmt.Sprintf("%s[%d]", key, i)
