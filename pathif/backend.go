@@ -25,6 +25,8 @@ func (l *Loop) fromBackend(from dataplane.Backend, batch []dataplane.Event) {
 			l.onLabelUse(e)
 		case dataplane.Unsteered:
 			l.onUnsteered(e)
+		case dataplane.RoutesDeleted:
+			l.steering.deleted = &e
 		case dataplane.Health:
 			l.onHealth(from, e)
 		case dataplane.RouterID:

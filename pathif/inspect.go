@@ -117,6 +117,7 @@ func (in *inspector) fetch(ctx context.Context, from srte.PolicyKey) (listing.Pa
 	l := in.loop
 	visit := func(p *policy) int {
 		state := l.stateOf(p)
+		state.Warnings = append(state.Warnings, l.steering.deletionWarning(p)...)
 		work := listWork * max(len(p.candidates), 1)
 		for i, c := range p.candidates {
 			work += listWork * len(c.parts())
@@ -199,7 +200,7 @@ func (in *inspector) findUsage(ctx context.Context) (err error) {
 	return nil
 }
 
-// ask leaves u empty if the back end cannot tell.
+// ask leaves out of u the policies of which the back end cannot tell.
 func (u *usage) ask(ctx context.Context, backend dataplane.Backend) {
 	if len(u.keys) == 0 {
 		return
@@ -210,12 +211,11 @@ func (u *usage) ask(ctx context.Context, backend dataplane.Backend) {
 	}
 	used, err := backend.Usage(ctx, keys)
 	if err != nil {
-		u.keys = nil
-		return
+		u.keys = slices.DeleteFunc(u.keys, func(key *srte.PolicyKey) bool { return !used[*key] })
 	}
-	u.used = make([]bool, len(keys))
-	for i, key := range keys {
-		u.used[i] = used[key]
+	u.used = make([]bool, len(u.keys))
+	for i, key := range u.keys {
+		u.used[i] = used[*key]
 	}
 }
 

@@ -2,6 +2,7 @@ package pathif
 
 import (
 	"reflect"
+	"time"
 
 	"example.com/pathd-pcep/internal/dataplane"
 	"example.com/pathd-pcep/internal/model/srte"
@@ -17,6 +18,21 @@ type steering struct {
 	lent map[srte.PolicyKey]*dataplane.Policy
 	// problems has the policies with a rule that is not in force.
 	problems map[srte.PolicyKey]srte.Problem
+	// deleted is the last time that another program deleted some of those routes, or nil.
+	deleted *dataplane.RoutesDeleted
+}
+
+// deletionMemory is how long a deletion is warned of. systemd-networkd deletes only
+// when it configures a link, which may be long before anybody asks.
+const deletionMemory = 24 * time.Hour
+
+// deletionWarning returns the warning, if one is due, for a policy that has IP routes in the kernel.
+func (s *steering) deletionWarning(p *policy) []srte.Problem {
+	hasRoutes := s.named[p.key] || p.forwarding != nil && p.forwarding.SRv6 != nil && p.forwarding.SRv6.BindingSID.IsValid()
+	if s.deleted == nil || !hasRoutes || time.Since(s.deleted.At) > deletionMemory {
+		return nil
+	}
+	return []srte.Problem{{Cause: srte.CauseRoutesDeleted, Detail: "last " + s.deleted.What + ", at " + s.deleted.At.Format(time.DateTime)}}
 }
 
 // adoptSteering comes before s becomes the loop's settings.

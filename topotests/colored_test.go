@@ -107,6 +107,7 @@ route add 192.0.2.3 encap mpls 16003 via 198.18.13.3 metric 20`, redTable))
 	ping := n.R1.Ping("198.18.13.1", "203.0.113.1")
 	n.R1.WaitLabeled("to-r2", "203.0.113.1", 17001)
 	ping.Stop()
+	n.R1.WaitVTY("pathd", "show sr-te explain color 2 endpoint 192.0.2.3 json", `"used-by-routes": ?true`)
 
 	t.Log("the lists change behind their first label, twice")
 	for _, label := range []int{17002, 17003} {

@@ -36,7 +36,7 @@ type headend struct {
 // startHeadend starts the PCE and the daemon. policies are lines of the traffic-eng section.
 func startHeadend(t *testing.T, l *lab.Lab, n *lab.Triangle, policies, settings string) *headend {
 	t.Helper()
-	h := &headend{t: t, lab: l, pce: labpce.Serve(n.R3.Listen("192.0.2.3:4189"), labpce.Options{})}
+	h := &headend{t: t, lab: l, pce: labpce.Serve(n.R3.Listen("192.0.2.3:4189"), labpce.Options{Multipath: true})}
 	t.Cleanup(h.pce.Close)
 	h.Process = n.R1.StartPathd(lab.Ours, "segment-routing\n traffic-eng\n"+policies+headendPCEP,
 		"--settings", n.R1.WriteFile("/etc/frr/settings.yaml", settings))

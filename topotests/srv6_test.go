@@ -81,6 +81,12 @@ func TestMPLSSRv6BesideZebra(t *testing.T) {
 	h := startHeadend(t, l, n, twoWays(15000), "dataplane: zebra"+srv6Settings)
 	checkSRv6(t, l, n, h)
 
+	t.Log("a PCE that keeps to the limit in our Open creates a weighted path in one step")
+	h.initiate(labpce.Policy{Name: "weighted", Color: 9, Endpoint: srv6FromPCE.Endpoint, Path: labpce.Path{Lists: []labpce.List{
+		{Weight: 3, Path: sidPath("fc00:2::1", "fc00:3::6")}, {Weight: 1, Path: sidPath("fc00:3::6")},
+	}}})
+	n.R1.WaitVTY("pathd", "show sr-te explain color 9", `carries 75%`)
+
 	t.Log("meanwhile MPLS goes through zebra")
 	n.R1.WaitLabel(1111, "to-r3", 3333)
 	n.R1.WaitVTY("zebra", "show mpls table", `1111 +SR-TE`)

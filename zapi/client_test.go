@@ -3,10 +3,12 @@ package zapi
 import (
 	"bufio"
 	"context"
+	"maps"
 	"net"
 	"os"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -279,17 +281,34 @@ func TestDiagnose(t *testing.T) {
 }
 
 func TestUsage(t *testing.T) {
+	const tables = `VRF             NS ID    VRF ID     AFI            SAFI    Table      Count
+---------------------------------------------------------------------------
+default             0         0    IPv4         unicast      254          3
+default             0         0    IPv4       multicast      254     900000
+default             0         0    IPv4         unicast       77          1
+red                 0         5    IPv6         unicast       10          1
+`
 	b := newBench(t, "10.7.0", "")
-	b.answers.Store("show ip route json", `{"203.0.113.0/24":[
+	b.answers.Store("show ip route table 254 json", `{"203.0.113.0/24":[
 		{"selected":true,"nexthops":[{"ip":"192.0.2.3","srteColor":1},{"ip":"192.0.2.4","srteColor":3}]},
 		{"selected":true,"failed":true,"nexthops":[{"ip":"192.0.2.3","srteColor":3}]},
 		{"nexthops":[{"ip":"192.0.2.3","srteColor":2}]}]}`)
-	got, err := b.Usage(t.Context(), []srte.PolicyKey{key(1), key(2), key(3)})
-	if diff := cmp.Diff(map[srte.PolicyKey]bool{key(1): true, key(2): false, key(3): false}, got); diff != "" || err != nil {
-		t.Error(diff, err)
+	b.answers.Store("show ip route table 77 json", `{"10.0.0.0/8":[{"selected":true,"nexthops":[{"ip":"192.0.2.3","srteColor":4}]}]}`)
+	b.answers.Store("show ipv6 route vrf red json", `{"::/0":[{"selected":true,"nexthops":[{"ip":"::ffff:192.0.2.3","srteColor":5}]}]}`)
+	want := map[srte.PolicyKey]bool{key(1): true, key(2): false, key(3): false, key(4): true, key(5): true}
+	for more, certain := range map[string]bool{
+		"":                                  true,
+		"blue 0 6 IPv4 unicast 11 900000\n": false,
+		"red 0 5 IPv6 unicast 12 1\n":       false,
+	} {
+		b.answers.Store("show zebra router table summary", tables+more)
+		got, err := b.Usage(t.Context(), slices.Collect(maps.Keys(want)))
+		if diff := cmp.Diff(want, got); diff != "" || (err == nil) != certain {
+			t.Errorf("with %q: error %v %s", more, err, diff)
+		}
 	}
-	b.answers.Store("show ip route summary json", `{"routesTotal":900000}`)
-	if _, err := b.Usage(t.Context(), nil); err == nil {
-		t.Error("a full Internet table was asked for")
+	b.answers.Store("show zebra router table summary", "")
+	if _, err := b.Usage(t.Context(), []srte.PolicyKey{key(1)}); err == nil {
+		t.Error("no list of tables passes for no routes")
 	}
 }

@@ -13,21 +13,25 @@ import (
 	"example.com/pathd-pcep/vty"
 )
 
-// maxRoutesListed is the largest table that Usage has zebra print. zebra does
-// nothing else meanwhile.
-const maxRoutesListed = 20_000
-
-// ask runs a show command on zebra's VTY socket and decodes its JSON. Where
-// there is nothing to show, some releases print nothing.
-func ask[T any](ctx context.Context, c *Client, command string) (answer T, err error) {
+// askText runs a show command on zebra's VTY socket.
+func askText(ctx context.Context, c *Client, command string) (string, error) {
 	ctx, cancel := context.WithTimeoutCause(ctx, answerTimeout, errNoAnswer)
 	defer cancel()
 	text, err := vty.Query(ctx, c.options.VTYSocket, command)
-	if err == nil && strings.TrimSpace(text) != "" {
-		err = json.Unmarshal([]byte(text), &answer)
-	}
 	if err != nil {
-		return answer, fmt.Errorf("asking zebra for %q: %w", command, err)
+		return "", fmt.Errorf("asking zebra for %q: %w", command, err)
+	}
+	return text, nil
+}
+
+// ask is askText for JSON. Where there is nothing to show, some releases print nothing.
+func ask[T any](ctx context.Context, c *Client, command string) (answer T, err error) {
+	text, err := askText(ctx, c, command)
+	if err != nil || strings.TrimSpace(text) == "" {
+		return answer, err
+	}
+	if err := json.Unmarshal([]byte(text), &answer); err != nil {
+		return answer, fmt.Errorf("zebra's answer to %q: %w", command, err)
 	}
 	return answer, nil
 }
@@ -92,54 +96,4 @@ func (l labelEntry) problem(first dataplane.FirstSegment) srte.Problem {
 		}
 	}
 	return problem
-}
-
-type routeSummary struct {
-	Total int `json:"routesTotal"`
-}
-
-type route struct {
-	Selected bool `json:"selected"`
-	Failed   bool `json:"failed"`
-	Nexthops []struct {
-		Address netip.Addr `json:"ip"`
-		Color   uint32     `json:"srteColor"`
-	} `json:"nexthops"`
-}
-
-// Usage reports which of the policies are named, by next hop and color, in a
-// selected route of the default VRF that the kernel has not refused.
-func (c *Client) Usage(ctx context.Context, keys []srte.PolicyKey) (map[srte.PolicyKey]bool, error) {
-	used := make(map[srte.PolicyKey]bool, len(keys))
-	for _, key := range keys {
-		used[key] = false
-	}
-	for _, family := range []string{"ip", "ipv6"} {
-		summary, err := ask[routeSummary](ctx, c, "show "+family+" route summary json")
-		if err != nil {
-			return nil, err
-		}
-		if summary.Total > maxRoutesListed {
-			return nil, fmt.Errorf("zebra has %d routes, and listing more than %d would hold it up", summary.Total, maxRoutesListed)
-		}
-		table, err := ask[map[string][]route](ctx, c, "show "+family+" route json")
-		if err != nil {
-			return nil, err
-		}
-		for _, routes := range table {
-			markUsed(used, routes)
-		}
-	}
-	return used, nil
-}
-
-func markUsed(used map[srte.PolicyKey]bool, routes []route) {
-	for _, r := range routes {
-		for _, hop := range r.Nexthops {
-			key := srte.PolicyKey{Color: hop.Color, Endpoint: hop.Address.Unmap()}
-			if _, asked := used[key]; asked && r.Selected && !r.Failed && hop.Color != 0 {
-				used[key] = true
-			}
-		}
-	}
 }

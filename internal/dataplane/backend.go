@@ -45,8 +45,8 @@ type Backend interface {
 	// Diagnose looks into one policy for an operator. It may do I/O, and is
 	// called from any goroutine but the main loop.
 	Diagnose(ctx context.Context, p *Policy) (Diagnosis, error)
-	// Usage reports which of the given policies some route is steered into. It
-	// is called like Diagnose.
+	// Usage reports which of the given policies some route is steered into. With
+	// an error, only those that it reports as used are certain. It is called like Diagnose.
 	Usage(ctx context.Context, keys []srte.PolicyKey) (map[srte.PolicyKey]bool, error)
 	// Backlog counts the changes not yet written. Any goroutine may call it.
 	Backlog() int

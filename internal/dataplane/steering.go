@@ -1,6 +1,10 @@
 package dataplane
 
-import "example.com/pathd-pcep/internal/model/srte"
+import (
+	"time"
+
+	"example.com/pathd-pcep/internal/model/srte"
+)
 
 // Unsteered says why some steering rule of a policy is not in force although it
 // should be. Problem is empty once all are. It also comes for a policy that is not Set.
@@ -9,4 +13,13 @@ type Unsteered struct {
 	Problem srte.Problem
 }
 
-func (Unsteered) event() {}
+// RoutesDeleted says that another program has deleted an IP route or a nexthop object
+// of the back end, which puts it back. It comes at most once a second.
+type RoutesDeleted struct {
+	// What names the first.
+	What string
+	At   time.Time
+}
+
+func (Unsteered) event()     {}
+func (RoutesDeleted) event() {}

@@ -17,6 +17,7 @@ import (
 
 	"github.com/sirupsen/logrus"
 
+	"example.com/pathd-pcep/internal/base/sibling"
 	"example.com/pathd-pcep/internal/base/wake"
 	"example.com/pathd-pcep/internal/dataplane"
 	"example.com/pathd-pcep/internal/model/srte"
@@ -36,6 +37,8 @@ type Options struct {
 	Netlink settings.Netlink
 	// ZebraSocket shows, by being there, that zebra runs although MPLS is set.
 	ZebraSocket string
+	// Siblings, if set, reaches the VTY socket of that zebra.
+	Siblings sibling.Dial
 	// Tell, if set, is given the changes of the steered routes that zebra should
 	// know of. It must not wait.
 	Tell func([]dataplane.Route)
@@ -47,6 +50,8 @@ type Backend struct {
 	events    chan []dataplane.Event
 	questions chan func(*engine)
 	wake      wake.Signal
+	// hasObjects is raised while there are nexthop objects of ours.
+	hasObjects wake.Signal
 	// unwritten counts the policies that Run has taken over and not yet written.
 	unwritten atomic.Int64
 
@@ -76,11 +81,12 @@ var _ dataplane.Backend = (*Backend)(nil)
 // New returns a back end that touches nothing until Run.
 func New(options Options) *Backend {
 	return &Backend{
-		options:   options,
-		events:    make(chan []dataplane.Event, 1),
-		questions: make(chan func(*engine)),
-		wake:      wake.New(),
-		places:    make(map[srte.PolicyKey]int),
+		options:    options,
+		events:     make(chan []dataplane.Event, 1),
+		questions:  make(chan func(*engine)),
+		wake:       wake.New(),
+		places:     make(map[srte.PolicyKey]int),
+		hasObjects: wake.New(),
 	}
 }
 

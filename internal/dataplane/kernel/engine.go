@@ -4,6 +4,7 @@ import (
 	"context"
 	"net/netip"
 	"slices"
+	"sync"
 	"time"
 
 	"example.com/pathd-pcep/internal/base/logging"
@@ -54,6 +55,7 @@ type engine struct {
 	slots     slotIndex
 	nexthops  map[uint32]*nexthop
 	ids       map[uint32]bool // of all our objects, members too
+	zebraIDs  map[uint32]bool // those that zebra has taken in
 	serial    uint32
 	routerIDs [2]netip.Addr
 	// idle says that there is no point in reading the kernel's tables.
@@ -85,6 +87,7 @@ type engine struct {
 	notices   []dataplane.Route
 	events    []dataplane.Event
 
+	lastDeletion    time.Time
 	advised         map[string]bool
 	advisedFamilies uint32
 }
@@ -106,6 +109,11 @@ func (b *Backend) Run(ctx context.Context) error {
 	}
 	defer e.socket.close()
 	defer e.unsubscribe()
+	var follower sync.WaitGroup
+	defer follower.Wait()
+	if e.Siblings != nil {
+		follower.Go(func() { b.followZebraStarts(ctx) })
+	}
 
 	always := make(chan struct{})
 	close(always)
@@ -115,6 +123,9 @@ func (b *Backend) Run(ctx context.Context) error {
 		w = b.takeWishes(w)
 		e.accept(w)
 		more := e.round()
+		if len(e.nexthops) > 0 {
+			b.hasObjects.Raise()
+		}
 		b.unwritten.Store(int64(len(e.dirtyPolicies) + len(e.waiting) + len(e.unclaimed)))
 		if len(e.events) > 0 {
 			e.offer(ctx, b.events)

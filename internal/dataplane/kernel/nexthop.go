@@ -9,7 +9,7 @@ import (
 
 // The IDs of our nexthop objects are idMark, then the protocol number, then a
 // serial number. zebra takes over any other object that it sees, and writes back
-// what it remembers when that changes. It passes over IDs with these bits,
+// what it remembers when that changes. While it runs it passes over IDs with these bits,
 // which are those of its own bridging objects; their serial numbers are below
 // firstSerial.
 const (
@@ -46,7 +46,7 @@ func (o Options) ownsID(id uint32) bool {
 func (e *engine) newID() (uint32, error) {
 	for range 1 << serialBits {
 		e.serial = max((e.serial+1)%(1<<serialBits), firstSerial)
-		if id := idMark | uint32(e.Netlink.Protocol)<<serialBits | e.serial; !e.ids[id] {
+		if id := idMark | uint32(e.Netlink.Protocol)<<serialBits | e.serial; !e.ids[id] && !e.zebraIDs[id] {
 			e.ids[id] = true
 			return id, nil
 		}

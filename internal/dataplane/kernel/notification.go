@@ -1,10 +1,14 @@
 package kernel
 
 import (
+	"fmt"
 	"maps"
+	"time"
 
 	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
+
+	"example.com/pathd-pcep/internal/dataplane"
 )
 
 // notified takes in a change that another program, or the kernel itself, has made.
@@ -15,7 +19,11 @@ func (e *engine) notified(header unix.NlMsghdr, body []byte) {
 			e.routeChanged(r, header)
 		}
 	case unix.RTM_NEWNEXTHOP, unix.RTM_DELNEXTHOP:
-		e.mustReadNexthops = e.mustReadNexthops || e.ownsID(objectID(body))
+		id := objectID(body)
+		e.mustReadNexthops = e.mustReadNexthops || e.ownsID(id)
+		if e.ids[id] && !e.zebraIDs[id] && header.Type == unix.RTM_DELNEXTHOP {
+			e.noteDeletion(header, fmt.Sprint("nexthop object ", id))
+		}
 	case unix.RTM_NEWLINK, unix.RTM_DELLINK:
 		if l, ok := parseLink(body); ok {
 			e.linkChanged(l, header.Type == unix.RTM_DELLINK)
@@ -42,6 +50,9 @@ func (e *engine) routeChanged(r entry, header unix.NlMsghdr) {
 	if !r.general || s == nil && (!ours || !added) {
 		return
 	}
+	if ours && !added && s.have != nil && r.family() != nl.FAMILY_MPLS {
+		e.noteDeletion(header, fmt.Sprint("the route for ", r.destination))
+	}
 	if s == nil {
 		s = e.slot(r.destination)
 	}
@@ -66,6 +77,17 @@ func (e *engine) routeChanged(r entry, header unix.NlMsghdr) {
 		s.shared = s.have != nil
 	}
 	e.review(r.destination, s)
+}
+
+// noteDeletion warns that something of ours is gone, unless the kernel itself took it.
+func (e *engine) noteDeletion(header unix.NlMsghdr, what string) {
+	if header.Pid == 0 || time.Since(e.lastDeletion) < time.Second {
+		return
+	}
+	e.lastDeletion = time.Now()
+	e.events = append(e.events, dataplane.RoutesDeleted{What: what, At: e.lastDeletion})
+	e.limit.Entry(e.Log).Warnf("another program has deleted %s, which is put back; "+
+		`if that was systemd-networkd, "pcepctl explain" names the settings that stop it`, what)
 }
 
 func (e *engine) linkChanged(l link, deleted bool) {

@@ -250,7 +250,7 @@ func (e *engine) fill(g *group, hops []hop) (changed bool, problem srte.Problem)
 func (e *engine) inheritance(g *group, hops []hop) *nexthop {
 	for _, d := range g.routes {
 		if have := e.slots.at(d).have; have != nil {
-			if n := e.nexthops[have.nexthop]; n != nil && n.owner == nil && n.holds(hops, g.drop) {
+			if n := e.nexthops[have.nexthop]; n != nil && n.owner == nil && n.holds(hops, g.drop) && !e.zebraHas(n) {
 				return n
 			}
 		}

@@ -16,16 +16,16 @@ var wordings = map[srte.Cause]wording{
 	},
 	srte.CauseNoMPLS: {
 		"the kernel does not forward MPLS",
-		"Run `modprobe -a mpls_router mpls_iptunnel` and `sysctl -w net.mpls.platform_labels=1048575`. " +
-			"A zebra that is already running needs `sysctl -w net.mpls.conf.IF.input=1` too, and the IGP a restart.",
+		"Run `modprobe -a mpls_router mpls_iptunnel` and `sysctl -w net.mpls.platform_labels=1048575 net.mpls.conf.IF.input=1`. " +
+			"If the IGP has run without MPLS, restart it.",
 	},
 	srte.CauseNoSRv6: {
 		"SRv6 cannot be installed",
-		"Use a kernel built with CONFIG_IPV6_SEG6_LWTUNNEL and give the daemon CAP_NET_ADMIN, then send it SIGHUP.",
+		"Mend what the detail names, and send the daemon SIGHUP. For `srv6.enabled` or CAP_NET_ADMIN, stop and start it.",
 	},
 	srte.CauseUnresolved: {
 		"the first segment is not in the label table, or has no route",
-		"Look for the label in `show mpls table` (for SRv6: `ip -6 route get SID`). " +
+		"Look for the label in `show mpls table`. " +
 			"Start the list with a segment that this router has learned, or repair the IGP. " +
 			"This router's own SID is skipped only with `mpls-te import`.",
 	},
@@ -75,6 +75,11 @@ var wordings = map[srte.Cause]wording{
 	srte.CauseNotSteered: {
 		"a `steering` rule of this policy is not in force",
 		"Remove what stands in its way, or change the rule. The log names each such prefix.",
+	},
+	srte.CauseRoutesDeleted: {
+		"another program deletes this daemon's routes, and packets are lost until they are back",
+		"If systemd-networkd runs, set `ManageForeignRoutes=no` and `ManageForeignNextHops=no` in networkd.conf or, " +
+			"before systemd 256, `KeepConfiguration=yes` in every .network file. Then restart it.",
 	},
 	srte.CauseWeightsIgnored: {
 		"the settings have weighted lists for a candidate that this policy lacks",

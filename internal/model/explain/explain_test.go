@@ -136,7 +136,7 @@ func wantWritten(t *testing.T, filter Filter, write func(Report, io.Writer) erro
 func TestText(t *testing.T) {
 	wantWritten(t, Filter{}, Report.WriteText, `Policy color 7 endpoint 192.0.2.3 (gold) is Active.
     No route uses it, so it carries nothing.
-    Remedy: Steer a prefix with 'ip route PREFIX 192.0.2.3 color 7' or a route-map's 'set sr-te color 7', or list it under steering in the settings.
+    Remedy: Steer a prefix with 'ip route PREFIX 192.0.2.3 color 7' or a route-map's 'set sr-te color 7', or list it under 'steering' in the settings.
   * Preference 200, x\x1b[2J (from PCE A: 16002, 16003) is in use.
     It is an orphan: no connected PCE controls it. Unless one takes it, it is removed in 23s.
     Preference 100, cp (configured) is not in use: it is ready, but a better candidate is in use.

@@ -63,6 +63,8 @@ type Candidate struct {
 	Liveness *srte.Liveness `json:"liveness,omitempty"`
 	// Computed is absent unless this router has computed the segments.
 	Computed *Computed `json:"computed,omitempty"`
+
+	backend backend
 }
 
 // A List is one of a candidate's weighted segment lists.

@@ -26,6 +26,8 @@ type Report struct {
 	policies iter.Seq[*srte.Inspection]
 	status   exchange.Status
 	filter   Filter
+	// netlink says that zebra installs no policy.
+	netlink bool
 	// inactive is set once a policy that is down has been written.
 	inactive *bool
 }
@@ -43,6 +45,7 @@ func New(policies iter.Seq[*srte.Inspection], status exchange.Status, filter Fil
 // AddSettings adds what follows from the settings in force, beside the PCEs of running.
 func (r *Report) AddSettings(s *settings.Settings, running *config.PCEP) {
 	r.Settings = s.PCEP.Unmatched(running)
+	r.netlink = s.Dataplane == settings.DataplaneNetlink
 }
 
 // Chooses reports whether the filter chooses a policy whose key and name it has chosen.
@@ -58,6 +61,7 @@ func (r Report) eachPolicy(yield func(*Policy) bool) {
 			continue
 		}
 		p.Dropping = in.Dropping
+		p.fitRemedies(in, r.netlink)
 		*r.inactive = *r.inactive || !p.Active
 		if !yield(&p) {
 			return

@@ -116,8 +116,7 @@ func (p *Policy) write(b page) {
 			carried = "only what is sent to its binding SID"
 		}
 		b.printf("    No route uses it, so it carries %s.\n", carried)
-		b.note(under, "Remedy", fmt.Sprintf("Steer a prefix with `ip route PREFIX %s color %d` or a route-map's `set sr-te color %[2]d`, "+
-			"or list it under steering in the settings.", p.Endpoint, p.Color))
+		b.note(under, "Remedy", p.steeringRemedy())
 	}
 	for i := range p.Candidates {
 		p.Candidates[i].write(b)
