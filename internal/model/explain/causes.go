@@ -131,7 +131,8 @@ var wordings = map[srte.Cause]wording{
 
 	srte.CauseNoTopology: {
 		"the IGP's database is not at hand to compute it from",
-		"Configure `mpls-te on` and `mpls-te import`, and run isisd or ospfd with its VTY socket in this daemon's folder.",
+		"It needs `mpls-te on`, `mpls-te import`, and isisd or ospfd running with its VTY socket in this daemon's folder. " +
+			"If the IGP answers, but with too much or with a line that is not understood, no setting helps: leave the color to a PCE, and report the line.",
 	},
 	srte.CauseUnsupported: {
 		"this router cannot judge one of its constraints",
