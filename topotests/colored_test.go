@@ -109,6 +109,14 @@ route add 192.0.2.3 encap mpls 16003 via 198.18.13.3 metric 20`, redTable))
 	ping.Stop()
 	n.R1.WaitVTY("pathd", "show sr-te explain color 2 endpoint 192.0.2.3 json", `"used-by-routes": ?true`)
 
+	t.Log("the policies lose their paths, as they do with their probes, and get them back")
+	const first, second = "policy color 1 endpoint 192.0.2.3", "policy color 2 endpoint 192.0.2.3"
+	edit(first, "no candidate-path preference 100", "exit", second, "no candidate-path preference 100")
+	pushed("to-r3", 16003)
+	const candidate = "candidate-path preference 100 name cp explicit segment-list "
+	edit(first, candidate+"L1", "exit", second, candidate+"L2")
+	pushed("to-r2", 17001)
+
 	t.Log("the lists change behind their first label, twice")
 	for _, label := range []int{17002, 17003} {
 		line := fmt.Sprint("index 20 mpls label ", label)
@@ -125,6 +133,6 @@ route add 192.0.2.3 encap mpls 16003 via 198.18.13.3 metric 20`, redTable))
 
 	t.Log("the route to the endpoint changes, and then the policies go")
 	ipBatch(n.R1, "route del 192.0.2.3 metric 10")
-	edit("no policy color 1 endpoint 192.0.2.3", "no policy color 2 endpoint 192.0.2.3")
+	edit("no "+first, "no "+second)
 	pushed("to-r3", 16003)
 }
