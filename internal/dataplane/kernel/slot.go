@@ -33,7 +33,9 @@ type slot struct {
 	// joined says that have was read from the IPv6 table and has several hops.
 	// Only the first one's owner shows there, so it is shared for all we know.
 	joined bool
-	warned bool
+	// doubted is the object that the last refusal was put down to, or 0.
+	doubted uint32
+	warned  bool
 }
 
 // A refusal is the kernel's answer to a route or, if that is nil, to a deletion.
@@ -236,6 +238,9 @@ func (e *engine) refused(w write, err error) {
 	switch {
 	case w.want != nil && errors.Is(err, unix.EEXIST):
 		r.problem = occupied(d)
+	case w.want != nil && w.want.nexthop != 0 && w.want.nexthop != s.doubted && errors.Is(err, unix.EINVAL):
+		// The object may just have gone with its link. Only a second refusal counts.
+		s.doubted, e.mustReadNexthops, r = w.want.nexthop, true, nil
 	case w.want != nil:
 		r.problem = e.refusal(d, err)
 	case errors.Is(err, unix.ESRCH), errors.Is(err, unix.ENOENT):

@@ -2,6 +2,7 @@ package kernel
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -237,7 +238,11 @@ func (e *engine) fill(g *group, hops []hop) (changed bool, problem srte.Problem)
 	n := e.inheritance(g, hops)
 	if n == nil {
 		n = &nexthop{family: g.family}
-		if err := e.writeNexthop(n, hops); err != nil {
+		if err := e.writeNexthop(n, hops); errors.Is(err, unix.ENETDOWN) {
+			// A link has lost its carrier, and the notification is on its way.
+			e.blocked[g.policy] = struct{}{}
+			return true, problem
+		} else if err != nil {
 			return true, e.objectRefusal(hops, err)
 		}
 	}
