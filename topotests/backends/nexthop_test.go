@@ -127,9 +127,13 @@ func TestMPLSRoutesHideWhenZebraComes(t *testing.T) {
 	n.R1.StartFRR("zebra", "")
 	n.waitTable(hidden, table{customers4: "to-r2 200", customers6: "to-r2 200"})
 	n.waitTable(ours, table{"1111": "to-r2 200"})
-	if known := n.R1.VTY("zebra", "show ip route", "show ipv6 route"); strings.Contains(known, customers4) || strings.Contains(known, customers6) {
-		t.Errorf("zebra has taken our routes for the kernel's:\n%s", known)
-	}
+	// From 10.7 on it has read them at its start, and has yet to hear that they are gone.
+	n.lab.Eventually("zebra to have none of our routes", func() error {
+		if known := n.R1.VTY("zebra", "show ip route", "show ipv6 route"); strings.Contains(known, customers4) || strings.Contains(known, customers6) {
+			return fmt.Errorf("it has taken them for the kernel's:\n%s", known)
+		}
+		return nil
+	})
 }
 
 // watchForGaps records the kernel's notifications. The function that it returns

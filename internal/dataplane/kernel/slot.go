@@ -125,7 +125,7 @@ func (e *engine) put(d destination, s *slot, want *route) srte.Problem {
 		s.refusal = nil
 	case had == nil:
 		e.writeRoute(write{d, s, want, nil}, unix.NLM_F_EXCL)
-	case s.joined || want.hidden && had.nexthop == 0:
+	case s.joined || want.hidden && !had.hidden && want.nexthop != had.nexthop:
 		// A replacement would hit another's hops too, or zebra would not hear of it
 		// and keep the old route for ever.
 		e.writeRoute(write{d, s, want, had}, 0)

@@ -254,7 +254,7 @@ func (e *engine) fill(g *group, hops []hop) (changed bool, problem srte.Problem)
 // that one of its routes has already.
 func (e *engine) inheritance(g *group, hops []hop) *nexthop {
 	for _, d := range g.routes {
-		if have := e.slots.at(d).have; have != nil {
+		if have := e.slots.at(d).have; have != nil && (have.hidden || !e.besideZebra) {
 			if n := e.nexthops[have.nexthop]; n != nil && n.owner == nil && n.holds(hops, g.drop) && !e.zebraHas(n) {
 				return n
 			}

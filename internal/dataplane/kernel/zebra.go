@@ -33,8 +33,10 @@ func (o Options) owns(r entry) bool {
 	return r.protocol == o.Netlink.Protocol || r.protocol == hiddenProtocol && o.ownsID(r.nexthop)
 }
 
-// lookForZebra notices a zebra that starts after us. Until then that logs an
-// error for each of our routes and takes none, since it passes over their objects.
+// lookForZebra notices a zebra that starts after us. Before 10.7 that logs an error
+// for each of our routes and takes none, since it passes over their objects. A later
+// one takes them, and must see them deleted. The hidden routes come first, and IPv6
+// lets the two stand side by side only on different objects.
 func (e *engine) lookForZebra() {
 	if e.besideZebra {
 		return
@@ -44,8 +46,9 @@ func (e *engine) lookForZebra() {
 	}
 	e.besideZebra = true
 	for _, n := range e.nexthops {
-		if n.owner != nil {
-			e.recheck(n.owner.policy)
+		if g := n.owner; g != nil {
+			e.disown(g)
+			e.recheck(g.policy)
 		}
 	}
 }

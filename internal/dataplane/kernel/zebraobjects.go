@@ -64,6 +64,7 @@ func (b *Backend) avoidZebraObjects(ctx context.Context) error {
 
 // avoid moves all routes off the objects with those IDs, which are then deleted.
 func (e *engine) avoid(ids map[uint32]bool) {
+	e.lookForZebra()
 	e.zebraIDs = ids
 	for _, n := range e.nexthops {
 		if g := n.owner; g != nil && e.zebraHas(n) {
