@@ -20,6 +20,8 @@ DEBIAN_IMAGE ?= pathd-pcep-debian
 # Without it they are the host's.
 SUITE ?=
 export LAB_SUITE = $(SUITE)
+# make test can take several.
+SUITES ?= $(or $(SUITE),host)
 
 # RUN picks tests by name, as go test -run does; TESTFLAGS adds flags such as -test.v.
 RUN ?=
@@ -38,7 +40,9 @@ with_tools = PATH="$$($(GO) env GOROOT)/bin:$(TOOLS):$$PATH:$$($(GO) env GOPATH)
 lab_privileges = --cap-add NET_ADMIN --cap-add SYS_ADMIN --cap-add SYS_PTRACE --security-opt apparmor=unconfined \
 	$(addprefix --device ,$(wildcard /dev/kvm))
 
+ifndef side_by_side
 .NOTPARALLEL:
+endif
 .PHONY: build help setup frr demo test test-unit test-native test-mpls test-churn test-programs bench lint listings clean
 .PHONY: deb image topotests-docker test-containers
 
@@ -60,7 +64,18 @@ demo: build frr ## Watch a PCE create, move and remove a policy on three real ro
 	$(GO) build -o bin/ ./examples/demo
 	@$(SUDO) scripts/with-mpls bin/demo
 
-test: test-unit test-native test-mpls ## Run the unit tests and the topotests
+# The tests in the VM wait much of the time, so the others run beside them.
+test: setup test-programs bin/tests/grpcurl ## Run the unit tests and the topotests
+	@echo "Running the tests side by side. Each part prints its results when it ends."
+	@$(MAKE) --no-print-directory --keep-going --jobs=$(words unit $(SUITES)) --output-sync=recurse side_by_side=1 \
+		$(SUITES:%=mpls-on-%) test-unit $(SUITES:%=native-on-%)
+
+# part runs one target of make test for one suite, with the programs that are already built.
+part = echo "== make $1 SUITE=$2" && $(MAKE) --old-file=test-programs $1 SUITE=$2
+native-on-%:
+	+@$(call part,test-native,$(filter-out host,$*))
+mpls-on-%:
+	+@$(call part,test-mpls,$(filter-out host,$*))
 
 test-unit: setup ## Run the unit tests with the race detector
 	CGO_ENABLED=1 $(GO) test -race -run '$(RUN)' -skip '^TestMPLS' $(TESTFLAGS) \
