@@ -95,7 +95,19 @@ func (c *Console) setMetric(s *call) error {
 	}
 	kind, _ := srte.ParseMetricType(s.Word("type"))
 	metric := srte.Metric{Type: kind, Value: value, Bound: s.Has("bound"), Required: s.Has("required"), Computed: s.Has("computed")}
-	return c.editConstraints(s, func(set *srte.Constraints) { set.Metrics = upsert(set.Metrics, metric, hasType(kind)) })
+	var replaced bool
+	err = c.editConstraints(s, func(set *srte.Constraints) {
+		replaced = slices.ContainsFunc(set.Metrics, func(m srte.Metric) bool { return m.Type == kind && m.Bound != metric.Bound })
+		set.Metrics = upsert(set.Metrics, metric, hasType(kind))
+	})
+	if err == nil && replaced {
+		notice := fmt.Sprintf("`metric %s%s` replaces `metric %s%[2]s`, since FRR keeps one line for each metric. "+
+			"To have this router minimise it under a bound, keep the bound here and give the color `metric: %[2]s` in the settings.",
+			when(metric.Bound, "bound "), kind, when(!metric.Bound, "bound "))
+		s.Printf("%% Notice: %s\n", notice)
+		c.log.Warnf("Policy %s, preference %d: %s", s.State.policy, s.State.preference, notice)
+	}
+	return err
 }
 
 func hasType(kind srte.MetricType) func(srte.Metric) bool {
