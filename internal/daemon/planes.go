@@ -36,7 +36,7 @@ func newPlanes(o Options) (p planes, err error) {
 	}
 	p.netlink = kernel.New(kernel.Options{
 		Log: log, MPLS: withoutZebra, NoSRv6: !s.SRv6.Enabled, Netlink: s.Netlink,
-		ZebraSocket: o.ZebraSocket, Tell: p.zebra.SetRoutes,
+		ZebraSocket: o.ZebraSocket, Siblings: o.dialSibling, Tell: p.zebra.SetRoutes,
 	})
 	p.mpls, p.srv6 = zebraPlane{p.zebra, p.netlink}, p.netlink
 	if withoutZebra {
@@ -70,9 +70,10 @@ func (z zebraPlane) Usage(ctx context.Context, keys []srte.PolicyKey) (map[srte.
 		return steered, err
 	}
 	used, err := z.Client.Usage(ctx, keys)
-	if err == nil {
-		maps.Copy(used, steered)
+	if used == nil {
+		return steered, err
 	}
+	maps.Copy(used, steered)
 	return used, err
 }
 
