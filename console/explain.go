@@ -63,7 +63,7 @@ func (c *Console) report(s *call, policies *listing.Policies) (explain.Report, e
 // showExplanation with "check" fails, without a message, if anything is down.
 func (c *Console) showExplanation(s *call) error {
 	filter := filterOf(s)
-	policies, err := c.loop.List(s.Context(), filter, listing.Everything)
+	policies, err := c.loop.List(s.Context(), listing.Filter(filter), listing.Everything)
 	if err != nil {
 		return err
 	}
@@ -84,7 +84,7 @@ func (c *Console) showExplanation(s *call) error {
 }
 
 func (c *Console) showPolicyTable(s *call) error {
-	policies, err := c.loop.List(s.Context(), filterOf(s), listing.Causes)
+	policies, err := c.loop.List(s.Context(), listing.Filter(filterOf(s)), listing.Causes)
 	if err != nil {
 		return err
 	}

@@ -5,14 +5,13 @@ import (
 	"slices"
 	"strconv"
 
-	"example.com/pathd-pcep/internal/model/explain"
 	"example.com/pathd-pcep/internal/model/listing"
 	"example.com/pathd-pcep/internal/model/srte"
 )
 
 func (c *Console) addShowPolicyCommands() {
 	c.shell.Add(c.shell.Enable, cmd("show sr-te policy [detail]", "Show the SR policies; with detail, their candidate paths", func(s *call) error {
-		policies, err := c.loop.List(s.Context(), explain.Filter{}, listing.States)
+		policies, err := c.loop.List(s.Context(), listing.Filter{}, listing.States)
 		switch {
 		case err != nil:
 			return err

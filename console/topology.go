@@ -37,7 +37,7 @@ func whatIfSyntax() string {
 
 func (c *Console) showMap(s *call) error {
 	filter := filterOf(s)
-	policies, err := c.loop.List(s.Context(), filter, listing.Causes)
+	policies, err := c.loop.List(s.Context(), listing.Filter(filter), listing.Causes)
 	if err != nil {
 		return err
 	}

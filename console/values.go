@@ -47,7 +47,7 @@ func (c *Console) policyValues(s *call, words []string) []string {
 	if i := slices.Index(words[:len(words)-1], "color"); i >= 0 {
 		color = words[i+1]
 	}
-	policies, err := c.loop.List(s.Context(), explain.Filter{}, listing.States)
+	policies, err := c.loop.List(s.Context(), listing.Filter{}, listing.States)
 	if err != nil {
 		return nil
 	}

@@ -10,7 +10,6 @@ import (
 
 	"example.com/pathd-pcep/internal/model/config"
 	"example.com/pathd-pcep/internal/model/exchange"
-	"example.com/pathd-pcep/internal/model/explain"
 	"example.com/pathd-pcep/internal/model/listing"
 	"example.com/pathd-pcep/internal/model/srte"
 )
@@ -26,7 +25,7 @@ func (r *rig) createMany() {
 	r.send(events...)
 }
 
-func (r *rig) list(filter explain.Filter, detail listing.Detail) *listing.Policies {
+func (r *rig) list(filter listing.Filter, detail listing.Detail) *listing.Policies {
 	r.Helper()
 	policies, err := r.List(r.Context(), filter, detail)
 	if err != nil {
@@ -38,7 +37,7 @@ func (r *rig) list(filter explain.Filter, detail listing.Detail) *listing.Polici
 func TestListingGoesOnThroughChanges(t *testing.T) {
 	run(t, func(r *rig) {
 		r.createMany()
-		policies := r.list(explain.Filter{}, listing.States)
+		policies := r.list(listing.Filter{}, listing.States)
 		var colors []uint32
 		for p := range policies.All {
 			if colors = append(colors, p.Key.Color); p.Key.Color == 1000 {
@@ -56,7 +55,7 @@ func TestListingGoesOnThroughChanges(t *testing.T) {
 func TestListingSaysWhenItIsCutShort(t *testing.T) {
 	run(t, func(r *rig) {
 		r.createMany()
-		policies := r.list(explain.Filter{}, listing.States)
+		policies := r.list(listing.Filter{}, listing.States)
 		r.stop()
 		if n := len(slices.Collect(policies.All)); n == 0 || n > pageWork/listWork || policies.Err() == nil {
 			r.Errorf("got %d policies and the error %v; want one page and an error", n, policies.Err())
@@ -68,7 +67,7 @@ func TestOnePolicyAmongManyHasItsHistory(t *testing.T) {
 	run(t, func(r *rig) {
 		r.createMany()
 		for _, color := range []uint32{0, manyPages / 2, manyPages - 1} {
-			found := slices.Collect(r.list(explain.Filter{Name: fmt.Sprint("p", color)}, listing.Everything).All)
+			found := slices.Collect(r.list(listing.Filter{Name: fmt.Sprint("p", color)}, listing.Everything).All)
 			if len(found) != 1 || found[0].Key != key(color) || len(found[0].History) == 0 {
 				r.Errorf("p%d: got %+v", color, found)
 			}
@@ -98,7 +97,7 @@ func TestSummaryAgreesWithTheTable(t *testing.T) {
 				}
 			}
 			want := map[[2]bool]int{}
-			for p := range r.list(explain.Filter{}, listing.States).All {
+			for p := range r.list(listing.Filter{}, listing.States).All {
 				want[[2]bool{cmp.Or(p.Best(), &p.Candidates[0]).Path.Initiated(), p.Up}]++
 			}
 			got, err := r.Summary(r.Context())

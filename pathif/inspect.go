@@ -35,7 +35,7 @@ func (l *Loop) Survey(ctx context.Context, filter explain.Filter, thorough bool)
 	if thorough {
 		detail = listing.Everything
 	}
-	policies, err := l.List(ctx, filter, detail)
+	policies, err := l.List(ctx, listing.Filter(filter), detail)
 	if err != nil {
 		return nil, err
 	}
@@ -47,7 +47,7 @@ func (l *Loop) Survey(ctx context.Context, filter explain.Filter, thorough bool)
 }
 
 // List is Survey for a caller that needs only one policy at a time. It holds a page of them, however many there are.
-func (l *Loop) List(ctx context.Context, filter explain.Filter, detail listing.Detail) (*listing.Policies, error) {
+func (l *Loop) List(ctx context.Context, filter listing.Filter, detail listing.Detail) (*listing.Policies, error) {
 	in := &inspector{walk: walk{loop: l}, filter: filter, detail: detail, diagnoses: map[dataplane.FirstSegment]srte.Problem{}}
 	if detail == listing.Everything {
 		if err := in.findUsage(ctx); err != nil {
@@ -65,7 +65,7 @@ func (l *Loop) Settings(ctx context.Context) (*settings.Settings, error) {
 // An inspector makes the pages of one listing, on the goroutine of its client.
 type inspector struct {
 	walk
-	filter explain.Filter
+	filter listing.Filter
 	detail listing.Detail
 	// diagnoses has the data plane's answers so far. It is nil once that has failed to give one.
 	diagnoses map[dataplane.FirstSegment]srte.Problem

@@ -3,7 +3,6 @@ package pathif
 import (
 	"context"
 
-	"example.com/pathd-pcep/internal/model/explain"
 	"example.com/pathd-pcep/internal/model/listing"
 	"example.com/pathd-pcep/internal/model/srte"
 	"example.com/pathd-pcep/internal/ted"
@@ -11,7 +10,7 @@ import (
 
 // Policies returns the policy table, ordered by endpoint and color.
 func (l *Loop) Policies(ctx context.Context) ([]srte.PolicyState, error) {
-	policies, err := l.List(ctx, explain.Filter{}, listing.States)
+	policies, err := l.List(ctx, listing.Filter{}, listing.States)
 	if err != nil {
 		return nil, err
 	}

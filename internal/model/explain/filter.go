@@ -9,7 +9,19 @@ import (
 )
 
 // A Filter chooses policies. The main loop judges keys and names, and a Report the rest.
-type Filter = listing.Filter
+type Filter listing.Filter
+
+// Names reports whether the filter asks for particular policies, which should exist.
+func (f Filter) Names() bool { return listing.Filter(f).Names() }
+
+// ChoosesKey judges by color and endpoint alone.
+func (f Filter) ChoosesKey(key srte.PolicyKey) bool { return listing.Filter(f).ChoosesKey(key) }
+
+// ChoosesName judges by one name alone.
+func (f Filter) ChoosesName(name string) bool { return listing.Filter(f).ChoosesName(name) }
+
+// String describes the policies that the filter names, to follow "a policy with".
+func (f Filter) String() string { return listing.Filter(f).String() }
 
 // choosesState judges by what is left once key and name agree.
 func choosesState(f Filter, p *Policy) bool {
