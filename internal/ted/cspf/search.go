@@ -95,7 +95,7 @@ func (s *search) solveAtDepth(targets []*target, found func(*target)) []*target 
 	for i := 0; i <= len(slacks) && len(targets) > 0; i++ {
 		for _, t := range targets {
 			t.limit = s.ceiling(t)
-			if i < len(slacks) && t.kept == nil {
+			if i < len(slacks) {
 				t.limit = min(t.limit, t.least+(t.least*slacks[i]+15)/16)
 			}
 		}
