@@ -18,7 +18,7 @@ const (
 	loadWindow = 60 * time.Second
 )
 
-// floodRouter sends the LSP of a router with eight links that have TE attributes.
+// floodRouter sends the LSP of a router with eight links that have TE attributes and SIDs.
 func (s *speaker) floodRouter(router, teMetric int, overloaded bool) {
 	var links [][]byte
 	if router == 2 {
@@ -28,7 +28,7 @@ func (s *speaker) floodRouter(router, teMetric int, overloaded bool) {
 	for i, step := range []int{1, -1, 7, -7, 53, -53, 401, -401} {
 		to := 2 + (router-2+step+loadRouters)%loadRouters
 		links = append(links, link(to, tlv(6, be32(11<<24|router<<4|i)), tlv(8, be32(11<<24|to<<4|i^1)),
-			tlv(3, be32(1)), tlv(9, bandwidth), tlv(18, be32(teMetric)[1:]), tlv(33, be32(100))))
+			tlv(3, be32(1)), tlv(9, bandwidth), tlv(18, be32(teMetric)[1:]), tlv(33, be32(100)), tlv(31, []byte{0x30, 0}, be32(15000 + i)[1:])))
 	}
 	s.flood(router, overloaded, links...)
 }
@@ -51,6 +51,7 @@ func BenchmarkLoadOnISIS(b *testing.B) {
 	l := labtest.New(b)
 	l.Patience = 5 * time.Minute
 	s, r, isisd := newSpeaker(b, l)
+	r.Configure("isisd", "router isis lab", "segment-routing on")
 	for router := 2; router < 2+loadRouters; router++ {
 		if s.floodRouter(router, 10, false); router%25 == 0 || router == 1+loadRouters {
 			r.WaitVTY("isisd", fmt.Sprintf("show isis database 0000.0000.%04x.00-00", router), "router-")
