@@ -14,9 +14,10 @@ import (
 // topology holds what the loop knows of the network beside the feed.
 type topology struct {
 	dial sibling.Dial
-	// igp is the word of `mpls-te import` that follower and stop belong to. They are
-	// nil if that IGP's database is not read.
+	// igp, the word of `mpls-te import`, and hidden are what follower and stop belong to.
+	// They are nil if that IGP's database is not read.
 	igp      string
+	hidden   lsdb.HiddenLevel1
 	follower *lsdb.Follower
 	stop     context.CancelFunc
 	// exact is the IGP's own database. While it is nil, the feed has to do.
@@ -110,10 +111,10 @@ func (l *Loop) followTED() {
 
 func (l *Loop) startFollower() {
 	t := &l.topology
-	if t.dial == nil {
+	if t.hidden = lsdb.HiddenLevel1(l.settings.TED.HiddenLevel1); t.dial == nil {
 		return
 	}
-	if follower := lsdb.NewFollower(t.dial, t.igp, lsdb.HiddenInOthers); follower != nil {
+	if follower := lsdb.NewFollower(t.dial, t.igp, t.hidden); follower != nil {
 		t.follower = follower
 		t.stop = l.workers.start(func(ctx context.Context) {
 			follower.Run(ctx, func(o lsdb.Outcome) { l.handBack(ctx, func() { l.onReading(o) }) })
@@ -151,6 +152,11 @@ func (l *Loop) onFeed(u ted.Update, changed bool) bool {
 
 // tendWorkers tells the workers what the turn has changed for them.
 func (l *Loop) tendWorkers() {
+	if t := &l.topology; t.follower != nil && string(t.hidden) != l.settings.TED.HiddenLevel1 {
+		// The network stays until the new follower has read one.
+		t.stop()
+		l.startFollower()
+	}
 	if f := l.topology.follower; f != nil {
 		f.SetEager(len(l.usingTED)+len(l.local.paths) > 0)
 		f.Watch(l.local.crossed)
