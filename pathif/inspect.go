@@ -15,7 +15,7 @@ const (
 	// maxDiagnoses bounds the questions that one listing asks the data plane.
 	maxDiagnoses = 256
 	// listWork is the part of pageWork that copying the state of one segment list takes.
-	listWork = 30
+	listWork = 80
 )
 
 // Inspect returns one policy with its history or, if only is nil, all policies.

@@ -19,7 +19,7 @@ import (
 
 const (
 	// smallMessage is the size up to which every call may hold a request or an answer at the same time.
-	smallMessage = 256 << 10
+	smallMessage = 64 << 10
 	// maxPaths is more than fit into a request, unless they are empty. An empty one takes 50 times its size in memory.
 	maxPaths = 2_000_000
 )
