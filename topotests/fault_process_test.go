@@ -215,7 +215,7 @@ func (f *processFaults) round(pce *faultPCE, pcc *labpce.PCC) *labpce.PCC {
 		pcc = f.session(pce, pcc)
 	} else {
 		f.daemon.Signal(syscall.SIGHUP)
-		config := f.headend.VTY("pathd", "show running-config")
+		config := f.headend.VTY("pathd", "show running-config", "show logging")
 		if !strings.Contains(config, f.unsaved+"\n") || !strings.Contains(config, processLog) || f.tap.ended() != hangUps {
 			f.t.Fatalf("zebra has lost its client %d times, and the configuration is:\n%s", f.tap.ended()-hangUps, config)
 		}
