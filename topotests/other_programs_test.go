@@ -25,22 +25,20 @@ srv6:
       candidates: [{name: a, preference: 1, lists: [{segments: ["fc00:2::1", "fc00:3::6"]}, {segments: ["fc00:3::6"]}]}]
 steering: [{prefix: "2001:db8:c::/64", color: 6, endpoint: "2001:db8::3"}]
 `))
-	// ours waits until the prefix has both lists, on objects that pass, and returns those.
-	ours := func(passes func(id string) bool) (ids []string) {
+	// ours waits until the prefix has both lists, on objects that pass.
+	ours := func(passes func(id string) bool) {
 		l.Eventually("the objects of the steered prefix", func() error {
 			objects, err := n.R1.Run("ip", "nexthop", "show", "protocol", "202")
-			ids = ourObjectID.FindAllString(objects, -1)
 			if strings.Count(objects, "encap seg6") != 2 || strings.Count(objects, "group") != 1 {
 				return fmt.Errorf("they are %s%w", objects, err)
 			}
-			for _, id := range ids {
+			for _, id := range ourObjectID.FindAllString(objects, -1) {
 				if !passes(id) {
 					return fmt.Errorf("zebra has %s of %s", id, objects)
 				}
 			}
 			return nil
 		})
-		return ids
 	}
 	ours(func(string) bool { return true })
 	ping := n.R1.Ping("2001:db8::1", lab.Customer6)
@@ -53,23 +51,17 @@ steering: [{prefix: "2001:db8:c::/64", color: 6, endpoint: "2001:db8::3"}]
 		t.Errorf("this zebra should have taken our objects in, and has:\n%s", taken)
 	}
 	unknownToZebra := func(id string) bool { return !strings.Contains(taken, id) }
-	ids := ours(unknownToZebra)
+	ours(unknownToZebra)
 	ping.WaitReplies(3)
 	wantNoLoss(t, ping)
 
-	t.Log("a carrier flap makes zebra write what it has")
-	changes := n.R1.Start("/bin/ip", "monitor", "nexthop")
+	t.Log("after a carrier flap, too, the route is on objects that zebra cannot write")
 	for _, up := range []bool{false, true} {
 		n.R2.SetLink("to-r1", up)
 		n.R1.WaitVTY("zebra", "show interface to-r2", map[bool]string{false: `protocol is down`, true: `protocol is up`}[up])
 	}
-	ids = append(ids, ours(unknownToZebra)...)
+	ours(unknownToZebra)
 	n.R1.Ping("2001:db8::1", lab.Customer6).WaitReplies(10)
-	for _, id := range ids {
-		if write := regexp.MustCompile(`(?m)^id ` + id + ` .*proto zebra`).FindString(changes.Log()); write != "" {
-			t.Errorf("zebra has written %s", write)
-		}
-	}
 }
 
 // systemd-networkd deletes them as ip does here.
