@@ -29,6 +29,8 @@ type processFaults struct {
 	version int
 	// unsaved is a host name that only the running configuration has.
 	unsaved string
+	// mayKill is the signal to stop, if that was sent before a new program had begun to run.
+	mayKill syscall.Signal
 }
 
 const processLog = "/var/log/frr/pathd.log"
@@ -66,6 +68,23 @@ func (f *processFaults) signal(sig syscall.Signal, times int) func() error {
 			time.Sleep(2 * time.Millisecond)
 		}
 		return nil
+	}
+}
+
+// stop sends a signal to stop, and notes whether that can have met an exec.
+func (f *processFaults) stop(sig syscall.Signal) func() error {
+	read := func(file string) string {
+		text, _ := os.ReadFile(fmt.Sprintf("/proc/%d/%s", f.daemon.PID(), file))
+		return string(text)
+	}
+	// Each exec draws new addresses, and gives the process a name that the program's first act undoes.
+	addresses, name, send := read("auxv"), read("comm"), f.signal(sig, 1)
+	return func() error {
+		f.mayKill = sig
+		if now := read("auxv"); strings.Trim(now, "\x00") != "" && now != addresses && read("comm") == name {
+			f.mayKill = 0
+		}
+		return send()
 	}
 }
 
@@ -137,7 +156,7 @@ func (f *processFaults) configure() {
 func (f *processFaults) wantStopped() {
 	f.t.Helper()
 	err := f.daemon.Wait()
-	if exit, ok := errors.AsType[*exec.ExitError](err); ok && exit.ExitCode() < 0 && inExec(f.daemon.Log()) {
+	if exit, ok := errors.AsType[*exec.ExitError](err); ok && exit.Sys().(syscall.WaitStatus).Signal() == f.mayKill && inExec(f.daemon.Log()) {
 		f.t.Log("the signal came during the exec")
 		return
 	}
@@ -184,7 +203,7 @@ func (f *processFaults) round(pce *faultPCE, pcc *labpce.PCC) *labpce.PCC {
 	stops := f.rng.IntN(3) == 0
 	if stops {
 		sig := []syscall.Signal{syscall.SIGTERM, syscall.SIGINT}[f.rng.IntN(2)]
-		all = append(all, disturbance{sig.String(), f.signal(sig, 1)})
+		all = append(all, disturbance{sig.String(), f.stop(sig)})
 	}
 
 	// The PCE makes changes for as long as the disturbances last, or its session does.

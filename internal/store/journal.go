@@ -174,6 +174,8 @@ type journal struct {
 	size, base int64
 	// torn says that a failed write may have left bytes behind size.
 	torn bool
+	// modified is the time that our own last write has given the file.
+	modified syscall.Timespec
 	// room is size and the free space beside it, when last measured.
 	room int64
 }
@@ -185,7 +187,7 @@ func (j *journal) current() (*os.File, int64) {
 	return j.file, j.size
 }
 
-// displaced reports whether another program has deleted, moved, replaced or cut the file.
+// displaced reports whether another program has deleted, moved, replaced, cut or written to the file.
 func (j *journal) displaced() bool {
 	j.mu.Lock()
 	defer j.mu.Unlock()
@@ -196,7 +198,16 @@ func (j *journal) displaced() bool {
 	if err := syscall.Stat(j.path, &named); err != nil {
 		return errors.Is(err, fs.ErrNotExist)
 	}
-	return syscall.Fstat(int(j.file.Fd()), &open) == nil && (named.Dev != open.Dev || named.Ino != open.Ino || open.Size < j.size)
+	return syscall.Fstat(int(j.file.Fd()), &open) == nil &&
+		(named.Dev != open.Dev || named.Ino != open.Ino || open.Size < j.size || open.Mtim != j.modified)
+}
+
+// noteWrite follows each change that we make to the file. Hold mu.
+func (j *journal) noteWrite() {
+	var open syscall.Stat_t
+	if syscall.Fstat(int(j.file.Fd()), &open) == nil {
+		j.modified = open.Mtim
+	}
 }
 
 // with returns the whole state: what the file has, and then more. Hold replacing.
@@ -221,6 +232,7 @@ func (j *journal) abandon() {
 func (j *journal) append(entries []byte) error {
 	j.mu.Lock()
 	defer j.mu.Unlock()
+	defer j.noteWrite()
 	if j.torn {
 		if err := j.file.Truncate(j.size); err != nil {
 			return err
@@ -252,6 +264,7 @@ func (j *journal) reopen() bool {
 		return false
 	}
 	j.file, j.size, j.base = file, int64(end), int64(base)
+	j.noteWrite()
 	j.measureRoom()
 	return true
 }
@@ -302,6 +315,7 @@ func (j *journal) swap(file *os.File, base, upTo int64) (old *os.File, err error
 		return nil, err
 	}
 	old, j.file, j.size, j.base, j.torn = j.file, file, base+j.size-upTo, base, false
+	j.noteWrite()
 	return old, nil
 }
 

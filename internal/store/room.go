@@ -64,6 +64,7 @@ func (j *journal) overwrite(entries []byte) error {
 	}
 	j.mu.Lock()
 	j.file, j.size, j.base, j.torn = file, size, size, false
+	j.noteWrite()
 	j.mu.Unlock()
 	j.measureRoom()
 	return nil
