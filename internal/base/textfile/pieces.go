@@ -3,6 +3,7 @@ package textfile
 import (
 	"bytes"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 
@@ -14,7 +15,7 @@ import (
 // a tree.
 //
 // Where to cut is guessed from the text, and the library confirms each guess: a piece must be a list by itself, and its
-// mark must turn up as an item of a list. Items with anchors stay where they are, as does all from the first alias on.
+// mark must turn up as an item of a list. Items with anchors stay where they are.
 
 const pieceTag = "!piece"
 
@@ -28,6 +29,8 @@ type piece struct {
 	flow bool
 	// lines is the number of lines before start, and items that of the items.
 	lines, items int
+	// aliases has the node that each alias in the piece stands for.
+	aliases map[string]*yaml.Node
 }
 
 // A tree is a parsed file. Its root is nil if the file has no document.
@@ -44,7 +47,7 @@ func parsePieces(name string, text []byte, size int) (tree, error) {
 	if len(text) > 4*size && !bytes.Contains(text, []byte(pieceTag)) && !bytes.ContainsAny(text, "\u0085\u2028\u2029") {
 		rest := t.cut(findPieces(text, size))
 		root, err := parseOne(name, rest)
-		if t.root = root; err != nil || countMarks(root) == len(t.pieces) {
+		if t.root = root; err != nil || root != nil && t.link(root, map[string]*yaml.Node{}) == len(t.pieces) {
 			return t, err
 		}
 	}
@@ -63,6 +66,12 @@ func (t *tree) cut(found []piece) (rest []byte) {
 		if hasAnchor(list) {
 			continue
 		}
+		p.aliases = map[string]*yaml.Node{}
+		eachNode(list, func(n *yaml.Node) {
+			if n.Kind == yaml.AliasNode {
+				p.aliases[n.Value] = nil
+			}
+		})
 		between, text := t.text[done:p.start], t.text[p.start:p.end]
 		p.lines, p.items = lines+bytes.Count(between, newline), len(list.Content)
 		breaks := bytes.Repeat(newline, bytes.Count(text, newline))
@@ -78,16 +87,39 @@ func (t *tree) cut(found []piece) (rest []byte) {
 
 var newline = []byte("\n")
 
-// parse returns the list of p's items, or nil if p is none.
+var aliasName = regexp.MustCompile(`\*([\w-]+)`)
+
+// parse returns the list of p's items, or nil if p is none. The list's first item is on line 2.
 func (t *tree) parse(p piece) *yaml.Node {
 	text := t.text[p.start:p.end]
+	// An extra item in front defines whatever looks like an alias.
+	anchors, defined := []byte("["), map[string]bool{}
+	for _, match := range aliasName.FindAllSubmatch(text, -1) {
+		if name := string(match[1]); !defined[name] {
+			anchors, defined[name] = fmt.Appendf(anchors, "&%s 0,", name), true
+		}
+	}
 	if p.flow {
-		text = slices.Concat([]byte("["), text, []byte("]"))
+		text = fmt.Appendf(nil, "[%s],\n%s]", anchors, text)
+	} else {
+		text = fmt.Appendf(nil, "%s- %s]\n%s", text[:bytes.IndexByte(text, '-')], anchors, text)
 	}
 	list, err := parseOne("", text)
 	if err != nil || list == nil || list.Kind != yaml.SequenceNode {
 		return nil
 	}
+	list.Content = list.Content[1:]
+	return list
+}
+
+// placed returns the list of p's items, with the lines and anchors of the whole file.
+func (t *tree) placed(p *piece) *yaml.Node {
+	list := t.parse(*p)
+	eachNode(list, func(n *yaml.Node) {
+		if n.Line += p.lines - 1; n.Kind == yaml.AliasNode {
+			n.Alias = p.aliases[n.Value]
+		}
+	})
 	return list
 }
 
@@ -120,7 +152,7 @@ func (t *tree) items(list *yaml.Node) func(yield func(*yaml.Node) bool) {
 		for i, n := range list.Content {
 			items := list.Content[i : i+1]
 			if p := t.pieceOf(n); p != nil {
-				items = moveDown(t.parse(*p), p.lines).Content
+				items = t.placed(p).Content
 			}
 			for _, item := range items {
 				if !yield(item) {
@@ -141,27 +173,35 @@ func (t *tree) restore(n *yaml.Node) {
 	}
 }
 
-func moveDown(n *yaml.Node, lines int) *yaml.Node {
-	n.Line += lines
+func eachNode(n *yaml.Node, visit func(*yaml.Node)) {
+	visit(n)
 	for _, child := range n.Content {
-		moveDown(child, lines)
+		eachNode(child, visit)
 	}
-	return n
 }
 
 func hasAnchor(n *yaml.Node) bool { return n.Anchor != "" || slices.ContainsFunc(n.Content, hasAnchor) }
 
-func countMarks(n *yaml.Node) (marks int) {
-	if n == nil {
-		return 0
+// link gives the pieces under n the anchors that come before them. It counts the pieces that are items of a list, and
+// lack no anchor.
+func (t *tree) link(n *yaml.Node, anchors map[string]*yaml.Node) (sound int) {
+	if n.Anchor != "" {
+		anchors[n.Anchor] = n
 	}
 	for _, child := range n.Content {
-		if n.Kind == yaml.SequenceNode && child.Tag == pieceTag {
-			marks++
+		p := t.pieceOf(child)
+		if p == nil || n.Kind != yaml.SequenceNode {
+			sound += t.link(child, anchors)
+			continue
 		}
-		marks += countMarks(child)
+		for name := range p.aliases {
+			if p.aliases[name] = anchors[name]; anchors[name] == nil {
+				return sound
+			}
+		}
+		sound++
 	}
-	return marks
+	return sound
 }
 
 // findPieces guesses the pieces of the outermost lists.

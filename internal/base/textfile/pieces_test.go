@@ -20,6 +20,7 @@ type (
 		Items []pieceItem
 		Inner *struct{ Items []pieceItem }
 		Named map[string][]pieceItem
+		First string
 		Words []string
 		Text  string
 	}
@@ -37,7 +38,7 @@ func randomFile(random *rand.Rand) string {
 	list := func(indent string) string {
 		text, flow := "", random.IntN(2) == 0
 		for i := range random.IntN(30) {
-			name := rarely(pick("&a x", "*a", "'open", "[x", "\"one\n"+indent+"- two, [\""), pick("a", "it's", `"b, ] #"`, `'c'', ['`, `"\""`))
+			name := rarely(pick("&a x", "&first again", "*a", "'open", "[x", "\"one\n"+indent+"- two, [\""), pick("a", "*first", "it's", `"b, ] #"`, `'c'', ['`, `"\""`))
 			count := rarely("x", fmt.Sprint(i))
 			switch item := fmt.Sprintf("{name: %s, count: %s%s}", name, count, pick("", ", tags: [a, b]", ", tags: ")); {
 			case flow:
@@ -53,7 +54,7 @@ func randomFile(random *rand.Rand) string {
 		}
 		return text + "\n"
 	}
-	return rarely("itmes: ", "items: ") + rarely("&all ", "") + list(pick("", "  ")) + "inner:\n  items: " + rarely("*all\n", list("  ")) +
+	return "first: &first name\n" + rarely("itmes: ", "items: ") + rarely("&all ", "") + list(pick("", "  ")) + "inner:\n  items: " + rarely("*all\n", list("  ")) +
 		"named:\n  x: " + list("    ") + pick("", "text: |\n"+strings.Repeat("  - not a list, [a, b, c]\n", 20)) + "words: [a, b]\n"
 }
 
@@ -75,8 +76,10 @@ func TestPiecesChangeNothing(t *testing.T) {
 		}
 		want, wantSaid := read(math.MaxInt32)
 		got, gotSaid := read(60)
-		if len(wantSaid) == 1 && len(gotSaid) == 1 && strings.Contains(text, "'open") {
-			continue // An open quote runs on to the next one, which may be in a piece, so the fault shows elsewhere.
+		if len(wantSaid) == 1 && len(gotSaid) == 1 && (strings.Contains(text, "'open") || strings.Contains(wantSaid[0], "unknown anchor")) {
+			// An open quote runs on to the next one, which may be in a piece, so the fault shows elsewhere. An unknown
+			// anchor is noticed only after any other fault of syntax.
+			continue
 		}
 		if diff := cmp.Diff(want, got) + cmp.Diff(wantSaid, gotSaid); diff != "" {
 			t.Fatalf("seed %d: %s\n%s", seed, diff, text)
@@ -98,6 +101,7 @@ func TestALongListIsNeverOneTree(t *testing.T) {
 	for _, text := range []string{
 		"items:\n" + numbered("- {name: a, count: %d}\n", items),
 		"items:\n" + numbered("\t- name: a\n\t\tcount: %d\n", items),
+		"first: &a name\nitems:\n" + numbered("- {name: *a, count: %d}\n", items),
 		`{"items":[` + numbered(`{"name":"a","count":%d},`, items-1) + "{}]}",
 	} {
 		file, err := parse("f", []byte(text), pieceSize)
