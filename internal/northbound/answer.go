@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/encoding"
+	grpcproto "google.golang.org/grpc/encoding/proto"
 	"google.golang.org/grpc/mem"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/encoding/protowire"
@@ -23,10 +25,7 @@ const (
 // An answer is one GetResponse. The protocol wants its length first, so all of it must be held. It is held once, in
 // chunks that gRPC lets go of as the client reads, and only one answer at a time may be large.
 type answer struct {
-	ctx   context.Context
-	lane  *lane
-	large bool
-
+	ctx    context.Context
 	chunks [][]byte
 	size   int
 	// unsent counts the chunks that gRPC has yet to write. sent is closed when there is none.
@@ -36,11 +35,10 @@ type answer struct {
 
 // Write adds to the JSON text.
 func (a *answer) Write(p []byte) (int, error) {
-	if a.size+len(p) > smallMessage && !a.large {
-		if err := a.lane.enter(a.ctx); err != nil {
+	if a.size+len(p) > smallMessage {
+		if err := ticketOf(a.ctx).enter(a.ctx); err != nil {
 			return 0, err
 		}
-		a.large = true
 	}
 	for rest := p; len(rest) > 0; {
 		if a.size%chunkSize == 0 {
@@ -81,7 +79,7 @@ func (a *answer) Put(chunk *[]byte) {
 // send returns once the answer, which is not empty, has left our memory. SendMsg alone only queues it.
 func (a *answer) send(stream grpc.ServerStream) error {
 	a.sent = make(chan struct{})
-	wait := func() error {
+	return ticketOf(a.ctx).await(a.ctx, func() error {
 		if err := stream.SendMsg(a); err != nil {
 			return err
 		}
@@ -95,15 +93,17 @@ func (a *answer) send(stream grpc.ServerStream) error {
 			connectionOf(a.ctx).drop("it has not read an answer in time")
 		}
 		return status.FromContextError(a.ctx.Err()).Err()
-	}
-	if a.large {
-		return a.lane.await(a.ctx, wait)
-	}
-	return wait()
+	})
 }
 
-func (a *answer) close() {
-	if a.large {
-		a.lane.leave()
+// codec is gRPC's own, but sends an answer without copying it.
+type codec struct{ encoding.CodecV2 }
+
+func newCodec() codec { return codec{encoding.GetCodecV2(grpcproto.Name)} }
+
+func (c codec) Marshal(v any) (mem.BufferSlice, error) {
+	if a, ok := v.(*answer); ok {
+		return a.encoded(), nil
 	}
+	return c.CodecV2.Marshal(v)
 }

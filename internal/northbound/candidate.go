@@ -23,6 +23,17 @@ type candidate struct {
 	id    uint32
 	draft yang.Draft
 	used  time.Time
+	// saved is nil, or the draft as a restart hands it over. Encoding and decoding a large draft take seconds, for which
+	// PCEP must not be down. So it is kept from the check before the restart, and decoded only at its first use after.
+	saved     *SavedCandidate
+	undecoded bool
+}
+
+func (c *candidate) size() int {
+	if c.undecoded {
+		return c.saved.Nodes
+	}
+	return c.draft.Size()
 }
 
 var errInTransaction = status.Error(codes.FailedPrecondition, "candidate is in the middle of a transaction")
@@ -33,6 +44,15 @@ func (s *service) find(id uint32) (*candidate, error) {
 		return nil, status.Error(codes.NotFound, "candidate configuration not found")
 	}
 	c.used = time.Now()
+	if c.undecoded {
+		var err error
+		if c.draft, err = c.saved.decode(); err != nil {
+			// The check before the restart has decoded it, so this is not expected. It is now empty, and can be deleted.
+			c.saved, c.undecoded = nil, false
+			return nil, status.Error(codes.DataLoss, err.Error())
+		}
+	}
+	c.saved, c.undecoded = nil, false // The caller may change it.
 	return c, nil
 }
 
@@ -50,7 +70,7 @@ func (s *service) change(ctx context.Context, id uint32, edit func(d *yang.Draft
 	c.draft.Room = yang.MaxNodes
 	for _, other := range s.candidates {
 		if other != c {
-			c.draft.Room -= other.draft.Size()
+			c.draft.Room -= other.size()
 		}
 	}
 	return refusal(ctx, edit(&c.draft))

@@ -2,6 +2,7 @@ package northbound
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"maps"
 	"slices"
@@ -25,8 +26,21 @@ type State struct {
 
 // A SavedCandidate is a candidate in a State.
 type SavedCandidate struct {
-	ID      uint32             `json:"id"`
-	Changes []yang.SavedChange `json:"changes,omitempty"`
+	ID    uint32 `json:"id"`
+	Nodes int    `json:"nodes"`
+	// Changes is a list of yang.SavedChange.
+	Changes json.RawMessage `json:"changes"`
+}
+
+func (c *SavedCandidate) decode() (draft yang.Draft, err error) {
+	var changes []yang.SavedChange
+	if err = json.Unmarshal(c.Changes, &changes); err == nil {
+		draft, err = yang.RestoreDraft(changes)
+	}
+	if err != nil {
+		return yang.Draft{}, fmt.Errorf("gRPC candidate %d: %w", c.ID, err)
+	}
+	return draft, nil
 }
 
 // Check says why this program could not go on from s, which may be nil.
@@ -34,20 +48,12 @@ func (s *State) Check() error {
 	if s == nil {
 		return nil
 	}
-	_, err := s.candidates()
-	return err
-}
-
-func (s *State) candidates() (map[uint32]*candidate, error) {
-	candidates := map[uint32]*candidate{}
 	for _, saved := range s.Candidates {
-		draft, err := yang.RestoreDraft(saved.Changes)
-		if err != nil {
-			return nil, fmt.Errorf("gRPC candidate %d: %w", saved.ID, err)
+		if _, err := saved.decode(); err != nil {
+			return err
 		}
-		candidates[saved.ID] = &candidate{id: saved.ID, draft: draft, used: time.Now()}
 	}
-	return candidates, nil
+	return nil
 }
 
 // State returns what the next program needs. It is final once Run has returned.
@@ -60,7 +66,12 @@ func (s *Server) State() *State {
 		state.Prepared = v.prepared.id
 	}
 	for _, id := range slices.Sorted(maps.Keys(v.candidates)) {
-		state.Candidates = append(state.Candidates, SavedCandidate{ID: id, Changes: v.candidates[id].draft.Save()})
+		c := v.candidates[id]
+		if c.saved == nil {
+			changes, _ := json.Marshal(c.draft.Save()) // It holds nothing but strings and JSON.
+			c.saved = &SavedCandidate{ID: id, Nodes: c.draft.Size(), Changes: changes}
+		}
+		state.Candidates = append(state.Candidates, *c.saved)
 	}
 	return state
 }
@@ -76,13 +87,8 @@ func (s *Server) Resume(ctx context.Context, state *State) error {
 		return nil
 	}
 	v.lastID = state.LastID
-	candidates, err := state.candidates()
-	if err == nil {
-		v.candidates = candidates
+	for _, saved := range state.Candidates {
+		v.candidates[saved.ID] = &candidate{id: saved.ID, used: time.Now(), saved: &saved, undecoded: true}
 	}
-	// The lock holds even if the candidates are lost.
-	if lockErr := v.transact(ctx, yang.Plan{}, state.Locked, v.candidates[state.Prepared]); lockErr != nil {
-		return lockErr
-	}
-	return err
+	return v.transact(ctx, yang.Plan{}, state.Locked, v.candidates[state.Prepared])
 }

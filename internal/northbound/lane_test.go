@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"net"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -79,19 +80,63 @@ func TestSlowReaderIsLeftAloneUntilItsTimeIsUp(t *testing.T) {
 	})
 }
 
-func TestSilentSenderGivesWay(t *testing.T) {
+func TestCallsThatHoldUpNothingLargeDelayNobody(t *testing.T) {
 	onFakeClock(t, func(r *rig) {
-		_, err := r.dial(insecure.NewCredentials()).NewStream(r.t.Context(), &grpc.StreamDesc{ClientStreams: true},
-			frrpb.Northbound_LoadToCandidate_FullMethodName)
+		conn := r.dial(insecure.NewCredentials())
+		for range 6 {
+			r.want(codes.OK, errOf(conn.NewStream(r.t.Context(), &grpc.StreamDesc{ClientStreams: true}, frrpb.Northbound_Commit_FullMethodName)))
+		}
+		paths := slices.Repeat([]string{"/frr-pathd:pathd/srte/segment-list[name='L7']"}, 2000)
+		long, err := frrpb.NewNorthboundClient(r.dial(insecure.NewCredentials())).Get(r.t.Context(), &frrpb.GetRequest{Path: paths})
 		r.want(codes.OK, err)
 		time.Sleep(time.Second)
 		start := time.Now()
-		created, err := r.CreateCandidate(r.t.Context(), &frrpb.CreateCandidateRequest{})
-		if r.want(codes.OK, err); time.Since(start) > 0 {
-			r.t.Errorf("an upload delayed another kind of call by %s", time.Since(start))
+		r.want(codes.OK, r.commit(r.candidate("name", "first"), frrpb.CommitRequest_ALL))
+		if time.Since(start) > 0 {
+			r.t.Errorf("a commit waited for %s", time.Since(start))
 		}
-		if r.want(codes.OK, r.edit(created.GetCandidateId(), "name", "first")); time.Since(start) != patience {
-			r.t.Errorf("the next upload waited %s", time.Since(start))
+		// The large request has the lane, and gives way like a large answer.
+		r.want(codes.OK, errOf(r.get(everything)))
+		for err == nil {
+			_, err = long.Recv()
+		}
+		r.want(codes.Unavailable, err)
+	})
+}
+
+// A stallingConn takes only so many bytes.
+type stallingConn struct {
+	net.Conn
+
+	left int
+	done <-chan struct{}
+}
+
+func (c *stallingConn) Write(p []byte) (int, error) {
+	if c.left -= len(p); c.left < 0 {
+		<-c.done
+		return 0, net.ErrClosed
+	}
+	return c.Conn.Write(p)
+}
+
+func TestStalledUploadGivesWay(t *testing.T) {
+	onFakeClock(t, func(r *rig) {
+		load := &frrpb.LoadToCandidateRequest{
+			CandidateId: r.candidate("name", "first"), Config: &frrpb.DataTree{Data: "{}" + strings.Repeat(" ", 4*smallMessage)},
+		}
+		stalling, err := grpc.NewClient("passthrough:///", grpc.WithTransportCredentials(insecure.NewCredentials()),
+			grpc.WithContextDialer(func(ctx context.Context, _ string) (net.Conn, error) {
+				conn, err := r.server.listener.Listener.(*bufconn.Listener).DialContext(ctx)
+				return &stallingConn{conn, smallMessage, r.t.Context().Done()}, err
+			}))
+		r.want(codes.OK, err)
+		r.t.Cleanup(func() { _ = stalling.Close() })
+		go func() { _, _ = frrpb.NewNorthboundClient(stalling).LoadToCandidate(r.t.Context(), load) }()
+		time.Sleep(time.Second)
+		start := time.Now()
+		if r.want(codes.OK, errOf(r.LoadToCandidate(r.t.Context(), load))); time.Since(start) != patience {
+			r.t.Errorf("the next upload waited for %s", time.Since(start))
 		}
 	})
 }
@@ -119,5 +164,6 @@ func TestOversizedRequestsAreRefusedUnparsed(t *testing.T) {
 	r.want(codes.ResourceExhausted, errOf(r.LoadToCandidate(t.Context(), &frrpb.LoadToCandidateRequest{CandidateId: id, Config: &frrpb.DataTree{
 		Data: `{"frr-pathd:pathd":{"srte":{"policy":[{` + strings.Repeat(`"":1,`, yang.MaxNodes),
 	}})))
-	r.want(codes.ResourceExhausted, errOf(r.get(&frrpb.GetRequest{Path: make([]string, maxPaths+2)})))
+	r.want(codes.ResourceExhausted, errOf(r.get(&frrpb.GetRequest{Path: make([]string, maxRequest/shortestPath+1)})))
+	r.want(codes.ResourceExhausted, errOf(r.get(&frrpb.GetRequest{Path: []string{strings.Repeat("/", maxRequest)}})))
 }

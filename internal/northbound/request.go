@@ -2,13 +2,11 @@ package northbound
 
 import (
 	"context"
-	"fmt"
+	"encoding/binary"
 	"slices"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/encoding"
-	grpcproto "google.golang.org/grpc/encoding/proto"
 	"google.golang.org/grpc/mem"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/encoding/protowire"
@@ -18,115 +16,111 @@ import (
 )
 
 const (
-	// smallMessage is the size up to which every call may hold a request or an answer at the same time.
-	smallMessage = 64 << 10
-	// maxPaths is more than fit into a request, unless they are empty. An empty one takes 50 times its size in memory.
-	maxPaths = 2_000_000
+	// maxUpload is for the two requests that carry configuration, and maxRequest, which is gRPC's default, for the others.
+	maxUpload  = 64 << 20
+	maxRequest = 4 << 20
+	// shortestPath is less than any path takes in a request, unless it is empty. An empty one would take 50 times its
+	// size in memory.
+	shortestPath = 16
 )
 
-// A request is a message to decode, and what the codec found.
-type request struct {
-	message proto.Message
-	size    int
-	refusal error
+// A rawStream is gRPC's own stream, below its decoding. RecvMsg would take in a whole request before we knew its size.
+type rawStream interface {
+	ReadMessageHeader(header []byte) error
+	Read(n int) (mem.BufferSlice, error)
 }
 
-// codec is gRPC's own, but looks at a request before it decodes it, and sends an answer without copying it.
-type codec struct{ encoding.CodecV2 }
-
-func newCodec() codec { return codec{encoding.GetCodecV2(grpcproto.Name)} }
-
-func (c codec) Marshal(v any) (mem.BufferSlice, error) {
-	if a, ok := v.(*answer); ok {
-		return a.encoded(), nil
+// receive reads the call's request, of at most limit bytes. A large one is read in the ticket's lane.
+func receive(ctx context.Context, t *ticket, limit int, into any) error {
+	stream, isRaw := grpc.ServerTransportStreamFromContext(ctx).(rawStream)
+	message, isMessage := into.(proto.Message)
+	if !isRaw || !isMessage {
+		return status.Error(codes.Internal, "the gRPC library has changed: no request can be read")
 	}
-	return c.CodecV2.Marshal(v)
-}
-
-func (c codec) Unmarshal(data mem.BufferSlice, v any) error {
-	r, ok := v.(*request)
-	if !ok {
-		return c.CodecV2.Unmarshal(data, v)
+	// The header is a byte that says whether the message is compressed, and its length.
+	var header [5]byte
+	if err := stream.ReadMessageHeader(header[:]); err != nil {
+		return status.Errorf(codes.InvalidArgument, "the call has no request: %v", err)
 	}
-	whole := data.Materialize()
-	r.size = len(whole)
-	for fields, rest := 0, whole; len(rest) > 0; fields++ {
-		_, _, n := protowire.ConsumeField(rest)
-		if n < 0 {
-			break // Decoding says what is wrong.
+	size := int64(binary.BigEndian.Uint32(header[1:]))
+	switch {
+	case header[0] != 0:
+		return status.Error(codes.Unimplemented, "compressed requests are not served")
+	case size > int64(limit):
+		return status.Errorf(codes.ResourceExhausted, "the request has %d bytes, and the limit is %d", size, limit)
+	case size > smallMessage:
+		if err := t.enter(ctx); err != nil {
+			return err
 		}
-		if fields > maxPaths {
-			r.refusal = status.Errorf(codes.ResourceExhausted, "a request may have at most %d paths", maxPaths)
-			return nil
-		}
-		rest = rest[n:]
 	}
-	return proto.Unmarshal(whole, r.message)
-}
-
-// A receiver reads the request of one call. Its size is not known before, so it is read in a lane, which a large one
-// keeps until done is called.
-type receiver struct {
-	ctx    context.Context
-	lane   *lane
-	decode func(any) error
-	holds  bool
-}
-
-func (r *receiver) receive(into any) error {
-	message, ok := into.(proto.Message)
-	if !ok {
-		return fmt.Errorf("%T is no message", into)
-	}
-	if err := r.lane.enter(r.ctx); err != nil {
+	var data []byte
+	err := t.await(ctx, func() error {
+		parts, err := stream.Read(int(size))
+		defer parts.Free()
+		data = parts.Materialize()
 		return err
-	}
-	got := request{message: message}
-	err := r.lane.await(r.ctx, func() error { return r.decode(&got) })
-	if r.holds = got.size > smallMessage; !r.holds {
-		r.lane.leave()
-	}
+	})
 	if err != nil {
-		return err
+		return status.Errorf(codes.InvalidArgument, "the request is cut short: %v", err)
 	}
-	return got.refusal
+	if most := limit / shortestPath; countFields(data) > most {
+		return status.Errorf(codes.ResourceExhausted, "the request may have at most %d paths", most)
+	}
+	if err := proto.Unmarshal(data, message); err != nil {
+		return status.Errorf(codes.InvalidArgument, "the request cannot be decoded: %v", err)
+	}
+	return nil
 }
 
-func (r *receiver) done() {
-	if r.holds {
-		r.lane.leave()
+// countFields counts a message's own fields, up to any fault.
+func countFields(data []byte) (fields int) {
+	for {
+		_, _, n := protowire.ConsumeField(data)
+		if n < 0 {
+			return fields
+		}
+		fields, data = fields+1, data[n:]
 	}
 }
 
-type receivingStream struct {
+// A ticketedStream is a call that answers with a stream. Its ticket serves for the request and for the answers.
+type ticketedStream struct {
 	grpc.ServerStream
-	*receiver
+
+	ctx    context.Context
+	ticket *ticket
 }
 
-func (s receivingStream) RecvMsg(into any) error { return s.receive(into) }
+type ticketKey struct{}
 
-// withLanes returns the service with a receiver in front of each method. The two that take whole configurations have a
-// lane of their own, so that a long upload delays no question.
+func ticketOf(ctx context.Context) *ticket { return ctx.Value(ticketKey{}).(*ticket) }
+
+func (s ticketedStream) Context() context.Context { return s.ctx }
+
+func (s ticketedStream) RecvMsg(into any) error { return receive(s.ctx, s.ticket, maxRequest, into) }
+
+// withLanes returns the service with a ticket for each call. Those that answer with a stream only read, and have a lane
+// of their own, so that they and the changes never wait for each other.
 func withLanes() *grpc.ServiceDesc {
-	uploads, others := newLane(), newLane()
+	changes, readings := newLane(), newLane()
 	desc := frrpb.Northbound_ServiceDesc
 	desc.Methods, desc.Streams = slices.Clone(desc.Methods), slices.Clone(desc.Streams)
 	for i, m := range desc.Methods {
-		in := others
+		limit := maxRequest
 		if m.MethodName == "LoadToCandidate" || m.MethodName == "EditCandidate" {
-			in = uploads
+			limit = maxUpload
 		}
-		desc.Methods[i].Handler = func(service any, ctx context.Context, decode func(any) error, next grpc.UnaryServerInterceptor) (any, error) {
-			r := &receiver{ctx: ctx, lane: in, decode: decode}
-			defer r.done()
-			return m.Handler(service, ctx, r.receive, next)
+		desc.Methods[i].Handler = func(service any, ctx context.Context, _ func(any) error, next grpc.UnaryServerInterceptor) (any, error) {
+			t := &ticket{lane: changes}
+			defer t.leave()
+			return m.Handler(service, ctx, func(into any) error { return receive(ctx, t, limit, into) }, next)
 		}
 	}
 	for i, s := range desc.Streams {
 		desc.Streams[i].Handler = func(service any, stream grpc.ServerStream) error {
-			r := &receiver{ctx: stream.Context(), lane: others, decode: stream.RecvMsg}
-			defer r.done()
-			return s.Handler(service, receivingStream{stream, r})
+			t := &ticket{lane: readings}
+			defer t.leave()
+			return s.Handler(service, ticketedStream{stream, context.WithValue(stream.Context(), ticketKey{}, t), t})
 		}
 	}
 	return &desc

@@ -33,7 +33,6 @@ const DefaultPort = 50051
 
 // What clients can make the daemon hold.
 const (
-	maxRequest     = 64 << 20
 	maxCalls       = 16
 	maxConnections = 64
 	// maxCallTime frees the place of a client that has stopped reading or sending.
@@ -89,10 +88,9 @@ func Listen(o Options) (*Server, error) {
 	}
 	s := &Server{
 		listener: &listener{Listener: ln, log: o.Log, open: map[*connection]struct{}{}},
-		service:  &service{Options: o, answers: newLane(), candidates: map[uint32]*candidate{}},
+		service:  &service{Options: o, candidates: map[uint32]*candidate{}},
 	}
 	options := []grpc.ServerOption{
-		grpc.MaxRecvMsgSize(maxRequest),
 		grpc.MaxConcurrentStreams(maxStreams),
 		grpc.StaticConnWindowSize(window),
 		grpc.StaticStreamWindowSize(window),

@@ -20,8 +20,7 @@ type service struct {
 	frrpb.UnimplementedNorthboundServer
 	Options
 
-	limit   logging.Limiter
-	answers *lane
+	limit logging.Limiter
 
 	// mu is held for the whole of each call that changes something. Get does
 	// without it.
@@ -88,8 +87,7 @@ func (s *service) getPath(r *frrpb.GetRequest, text string, stream grpc.ServerSt
 	if err != nil {
 		return refusal(ctx, err)
 	}
-	data := &answer{ctx: ctx, lane: s.answers}
-	defer data.close()
+	data := &answer{ctx: ctx}
 	found, err := yang.Show(ctx, data, s.Loop, yang.Query{
 		Path:     path,
 		Config:   r.GetType() != frrpb.GetRequest_STATE,
