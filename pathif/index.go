@@ -130,11 +130,3 @@ func (w *walk) page(ctx context.Context, from srte.PolicyKey, visit func(*policy
 	}
 	return next, err
 }
-
-// all visits every policy, and calls between, on the client's goroutine, after each page.
-func (w *walk) all(ctx context.Context, visit func(*policy) (work int), between func()) (err error) {
-	for next := new(srte.PolicyKey); next != nil && err == nil; between() {
-		next, err = w.page(ctx, *next, visit)
-	}
-	return err
-}

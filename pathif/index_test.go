@@ -66,6 +66,9 @@ func TestListingSaysWhenItIsCutShort(t *testing.T) {
 func TestOnePolicyAmongManyHasItsHistory(t *testing.T) {
 	run(t, func(r *rig) {
 		r.createMany()
+		for preference := range uint32(pageWork / listWork) {
+			r.explicit(0, preference, labels(16002))
+		}
 		for _, color := range []uint32{0, manyPages / 2, manyPages - 1} {
 			found := slices.Collect(r.list(listing.Filter{Name: fmt.Sprint("p", color)}, listing.Everything).All)
 			if len(found) != 1 || found[0].Key != key(color) || len(found[0].History) == 0 {

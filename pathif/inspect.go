@@ -135,7 +135,8 @@ func (in *inspector) fetch(ctx context.Context, from srte.PolicyKey) (listing.Pa
 		held += work
 		return work
 	}
-	for page.Next != nil && held < pageWork/2 {
+	// Only the rest of the table can tell whether a first policy is the only one.
+	for page.Next != nil && (held < pageWork/2 || len(history) > 0 && len(page.Policies) == 1) {
 		if page.Next, err = in.visitChosen(ctx, *page.Next, visit); err != nil {
 			return listing.Page{}, err
 		}

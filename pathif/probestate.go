@@ -137,12 +137,13 @@ func (l *Loop) summarizeProbes(ctx context.Context) (srte.ProbeSummary, error) {
 		}
 		return work
 	}
-	keepFirst := func() {
+	// This is little work, and health checks depend on it, so it does not queue behind the clients that format pages.
+	for next := new(srte.PolicyKey); next != nil; {
+		if err := l.do(ctx, func() { next = l.index.page(*next, visit) }); err != nil {
+			return srte.ProbeSummary{}, err
+		}
 		slices.SortFunc(entries, func(a, b entry) int { return cmp.Or(a.urgency-b.urgency, cmp.Compare(a.id, b.id), a.place-b.place) })
 		entries = entries[:min(len(entries), maxListedProbes)]
-	}
-	if err := (&walk{loop: l}).all(ctx, visit, keepFirst); err != nil {
-		return srte.ProbeSummary{}, err
 	}
 	err := l.do(ctx, func() {
 		for _, e := range entries {

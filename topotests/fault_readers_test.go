@@ -10,9 +10,11 @@ import (
 	"net"
 	"os"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 	"google.golang.org/grpc"
@@ -36,29 +38,23 @@ func peakMemory(p *lab.Process) (int, error) {
 	return kib >> 10, err
 }
 
-// readInStep sends each command on a connection of its own, and reads the same small amount from each in turn. All are
-// thus slow, none is stalled, and all are in the middle of their answers at the same time. It stops after limit bytes of each.
-func readInStep(socket string, commands []string, limit int) error {
-	var conns []net.Conn
-	for _, command := range commands {
-		conn, err := net.Dial("unix", socket)
-		if err != nil {
-			return err
-		}
-		defer conn.Close()
-		if _, err := conn.Write([]byte("enable\x00" + command + "\x00")); err != nil {
-			return err
-		}
-		conns = append(conns, conn)
+// readSlowly takes the first half megabyte of a command's answer, slowly, but never so slowly as to count as stalled.
+func readSlowly(socket, command string) error {
+	conn, err := net.Dial("unix", socket)
+	if err != nil {
+		return err
 	}
+	defer conn.Close()
+	_, err = conn.Write([]byte("enable\x00" + command + "\x00"))
 	buffer := make([]byte, 32<<10)
-	for range limit / len(buffer) {
-		for i, conn := range conns {
-			// On a busy machine a round can take so long that the daemon drops a reader as stalled.
-			if n, _ := io.ReadFull(conn, buffer); bytes.Contains(buffer[:n], []byte("% ")) {
-				return fmt.Errorf("%s: %.200s", commands[i], buffer[:n])
-			}
+	for i := 0; i < 16 && err == nil; i++ {
+		time.Sleep(20 * time.Millisecond)
+		if _, err = io.ReadFull(conn, buffer); bytes.Contains(buffer, []byte("% ")) {
+			err = errors.New(string(buffer[:200]))
 		}
+	}
+	if err != nil {
+		return fmt.Errorf("%s: %w", command, err)
 	}
 	return nil
 }
@@ -74,13 +70,13 @@ func TestFaultReadersAtMostDoubleTheMemory(t *testing.T) {
 	before, err := peakMemory(f.daemon)
 	f.must(err)
 
-	var commands []string
-	for range 12 {
-		commands = append(commands, "show sr-te table policies json", "show sr-te explain json", "show sr-te explain",
-			"show sr-te policy detail", "show yang operational-data /frr-pathd:pathd")
-	}
 	var readers errgroup.Group
-	readers.Go(func() error { return readInStep(f.headend.VTYSocket("pathd"), commands, 512<<10) })
+	for _, command := range slices.Repeat([]string{
+		"show sr-te table policies json", "show sr-te explain json", "show sr-te explain", "show sr-te policy detail",
+		"show yang operational-data /frr-pathd:pathd",
+	}, 12) {
+		readers.Go(func() error { return readSlowly(f.headend.VTYSocket("pathd"), command) })
+	}
 	for range 16 {
 		readers.Go(func() error {
 			conn, err := grpc.NewClient("passthrough:///127.0.0.1:50051", grpc.WithTransportCredentials(insecure.NewCredentials()),
