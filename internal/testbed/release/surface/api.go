@@ -110,6 +110,10 @@ func (w *apiWriter) spell(t types.Type) string {
 		return types.Typ[t.Kind()].Name() // byte is uint8
 	case *types.Signature:
 		return "func" + w.signature(t)
+	case *types.Interface:
+		if t.Empty() {
+			return "any" // which Go 1.27 prints as interface{}
+		}
 	case *types.Pointer:
 		return "*" + w.spell(t.Elem())
 	case *types.Slice:
