@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"syscall"
 	"time"
@@ -56,7 +57,7 @@ func serve(f *flags, b beginning, handover process.Handover, estate *process.Est
 	o.StateDir = f.stateDir()
 	next := successor{estate, b.settings}
 	o.Listen, o.Successor, o.Inherited, o.Reload = estate.Listen, next, b.inherited, b.settings.reloads
-	o.Setbacks, o.Descriptors = append(setbacks, missing...), process.DescriptorLimit()
+	o.Setbacks, o.Descriptors = slices.Concat(setbacks, missing), process.DescriptorLimit()
 	o.Watchdog = daemon.Watchdog{Interval: process.WatchdogInterval(), Alive: process.NotifyAlive}
 	if o.VTY, err = estate.ListenVTY(filepath.Join(f.paths.VTYDir, "pathd.vty")); err != nil {
 		return err

@@ -10,7 +10,7 @@ import (
 	"runtime/debug"
 )
 
-// OnPanic, when deferred, makes a panic end the process at once with its trace.
+// OnPanic makes a panic end the process at once, with its trace.
 // Defer it after any deferred call that waits, since the last runs first.
 func OnPanic() {
 	if cause := recover(); cause != nil {
