@@ -58,8 +58,8 @@ func BenchmarkLoadOnISIS(b *testing.B) {
 		}
 	}
 	next := 0
-	// window returns isisd's share of a core in percent, and its longest stretch of work
-	// between two answers to a trivial question.
+	// window returns isisd's share of a core in percent, and the most that it worked
+	// between two refreshes.
 	window := func() (share float64, longest time.Duration) {
 		start, before := time.Now(), cpuTime(b, isisd)
 		for last := before; time.Since(start) < loadWindow; time.Sleep(refreshGap) {
@@ -71,7 +71,7 @@ func BenchmarkLoadOnISIS(b *testing.B) {
 		}
 		return 100 * float64(cpuTime(b, isisd)-before) / float64(time.Since(start)), longest
 	}
-	alone, _ := window()
+	alone, longestAlone := window()
 
 	r.StartPathd(lab.Ours, "segment-routing\n traffic-eng\n  mpls-te on\n  mpls-te import isis\n  policy color 1 endpoint 10.0.0.3\n"+
 		"   candidate-path preference 1 name least dynamic\n    metric te 1\n",
@@ -89,6 +89,7 @@ func BenchmarkLoadOnISIS(b *testing.B) {
 		b.ReportMetric(longest.Seconds()*1000, "longest-ms")
 	}
 	b.ReportMetric(alone, "%core-alone")
+	b.ReportMetric(longestAlone.Seconds()*1000, "longest-alone-ms")
 	s.floodRouter(2, 11, false)
 	b.ReportMetric(explained(`te cost 21\.`), "te-metric-s")
 	s.floodRouter(2, 11, true)

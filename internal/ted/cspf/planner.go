@@ -128,7 +128,7 @@ func (q *question) examine(current []srte.Label) (*question, *Result) {
 	if problem := q.ruledOut(q.ends); problem.Cause != "" {
 		return nil, q.refusal(problem)
 	}
-	q.target.least = q.leastTo(q.ends, q.goal.objective)
+	q.cheapest = q.leastTo(q.ends, q.goal.objective)
 	if q.kept = q.check(current, q.ends); q.kept == nil {
 		return q, nil
 	}
@@ -142,7 +142,7 @@ func (q *question) examine(current []srte.Label) (*question, *Result) {
 
 func (q *question) result(l *list) *Result {
 	r := new(q.blank)
-	r.unbeatable = l.cost() == q.target.least && !q.goal.shallowest
+	r.unbeatable = l.cost() == q.cheapest && !q.goal.shallowest
 	q.describe(r, l)
 	return r
 }

@@ -15,7 +15,7 @@ import (
 	"example.com/pathd-pcep/internal/ted"
 )
 
-var benchChanges = flag.Int("changes", 10, "changes of each kind in BenchmarkPolicies")
+var benchChanges = flag.Int("changes", 8, "changes of each kind in BenchmarkPolicies")
 
 // mostBroken is the most paths that a failure in BenchmarkPolicies breaks.
 const mostBroken = 20

@@ -20,8 +20,8 @@ var slacks = []uint64{0, 2, 4, 8, 16, 32}
 type target struct {
 	// ends are the routers that have its address.
 	ends []node
-	// least is the cost of the cheapest way there, even without bounds and SIDs.
-	least uint64
+	// cheapest is the cost of the best way there, even without bounds and SIDs.
+	cheapest uint64
 	// kept is the list in use, if that keeps the constraints. It stays unless another is better.
 	kept *list
 	// best is the best list found so far, and limit the most that one may cost in this round.
@@ -96,7 +96,7 @@ func (s *search) solveAtDepth(targets []*target, found func(*target)) []*target 
 		for _, t := range targets {
 			t.limit = s.ceiling(t)
 			if i < len(slacks) {
-				t.limit = min(t.limit, t.least+(t.least*slacks[i]+15)/16)
+				t.limit = min(t.limit, t.cheapest+(t.cheapest*slacks[i]+15)/16)
 			}
 		}
 		if s.round(targets); s.ended() {

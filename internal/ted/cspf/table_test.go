@@ -65,7 +65,12 @@ func TestAnInterruptedSearchIsTakenUpAndEndsAtLast(t *testing.T) {
 	for labels == "" && searches < 100 {
 		table.Follow(s.network())
 		interrupted := false
-		for !interrupted && table.Step(t.Context(), func() bool { interrupted = true; return true }, func(_ int, r *Result) { labels = fmt.Sprint(r.Labels) }) {
+		interrupt := func() bool {
+			interrupted = true
+			return true
+		}
+		for more := true; more && !interrupted; {
+			more = table.Step(t.Context(), interrupt, func(_ int, r *Result) { labels = fmt.Sprint(r.Labels) })
 		}
 		searches++
 	}
