@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/xml"
 	"fmt"
+	"net/netip"
 	"os"
 	"os/exec"
 	"slices"
@@ -108,6 +109,17 @@ func complaints(fields map[string][]string, known bool) []string {
 	return list
 }
 
+// addOlderForms adds, as tshark 4.0 gives them, the fields that 4.4 gives in another way.
+func addOlderForms(fields map[string][]string) {
+	fields["pcep.subobj.sr.st"] = append(fields["pcep.subobj.sr.st"], fields["pcep.subobj.sr.nt"]...)
+	const tunnel = "pcep.tlv.ipv4-lsp-id.extended-tunnel-id"
+	for _, value := range fields[tunnel] {
+		if address, err := netip.ParseAddr(value); err == nil {
+			fields[tunnel] = append(fields[tunnel], canonical(fmt.Sprintf("0x%x", address.AsSlice())))
+		}
+	}
+}
+
 func TestTsharkReadsWhatWeMeant(t *testing.T) {
 	var messages []*message.Message
 	var wants []string
@@ -129,6 +141,7 @@ func TestTsharkReadsWhatWeMeant(t *testing.T) {
 
 	for i, m := range messages {
 		fields := packets[i].collect(map[string][]string{})
+		addOlderForms(fields)
 		name := fmt.Sprintf("%x", encode(t, m))
 		if list := complaints(fields, wants[i] != ""); fields["pcep"] == nil || list != nil {
 			t.Errorf("%s: tshark objects: %q", name, list)
