@@ -43,7 +43,7 @@ lab_privileges = --cap-add NET_ADMIN --cap-add SYS_ADMIN --cap-add SYS_PTRACE --
 ifndef side_by_side
 .NOTPARALLEL:
 endif
-.PHONY: build help setup frr demo test test-unit test-native test-mpls test-churn test-programs bench lint listings clean
+.PHONY: build help setup frr demo test test-unit test-native test-mpls test-systemd test-churn test-programs bench lint listings clean
 .PHONY: deb image topotests-docker test-containers
 
 build: ## Build pathd-pcep and pcepctl into bin/
@@ -86,6 +86,9 @@ test-native: setup test-programs bin/tests/grpcurl ## Run the topotests that nee
 
 test-mpls: setup test-programs ## Run the tests named TestMPLS..., in a VM unless the host has MPLS
 	$(SUDO) scripts/with-mpls scripts/topotests mpls '$(RUN)' $(TESTFLAGS)
+
+test-systemd: ## Test the Debian package under systemd, in a VM
+	scripts/test-systemd $(TESTFLAGS)
 
 SEEDS ?= 1,2,3,4,5,6
 STEPS ?= 50
