@@ -37,6 +37,9 @@ func (r launchRig) upgrade(content string, mode os.FileMode) {
 
 func (r launchRig) runs(pid int, program os.FileInfo) bool {
 	running, err := os.Stat(fmt.Sprintf("/proc/%d/exe", pid))
+	if errors.Is(err, os.ErrNotExist) {
+		return false // An exec ends the first thread, whose link this is, before the new program takes its place.
+	}
 	r.must(err)
 	return os.SameFile(running, program)
 }
