@@ -4,6 +4,7 @@ package systemdtests
 
 import (
 	"context"
+	"flag"
 	"fmt"
 	"net"
 	"net/netip"
@@ -109,12 +110,16 @@ func (r *router) inPlace(what, deb, from, to string, color uint32) {
 	r.expect(policies, path)
 }
 
-// withFaultyRelease leaves the earlier release running as what systemd takes for FRR's main process.
-func (r *router) withFaultyRelease() {
+var faulty = flag.Bool("faulty", true, "earlier.deb is the release whose daemon speaks for frr.service")
+
+// withEarlierRelease leaves the earlier release running, the faulty one as what systemd takes for FRR's main process.
+func (r *router) withEarlierRelease() {
 	r.t.Helper()
 	r.step("the earlier release", install("earlier")+`; pathd-pcep-switch on`, "running: pathd-pcep", ours)
 	r.crash()
-	r.expect(mainProcess, "^pathd$")
+	if *faulty {
+		r.expect(mainProcess, "^pathd$")
+	}
 }
 
 func TestLifeBesideFRR(t *testing.T) {
@@ -131,13 +136,15 @@ func TestLifeBesideFRR(t *testing.T) {
 	r.start(boot)
 	const version, earlier = "0.0.2", "0.0.1"
 
-	r.withFaultyRelease()
-	r.step("an upgrade that is refused", `echo 'no-such-key: 1' >>/etc/pathd-pcep/settings.yaml; `+install("current"),
-		`(?s)still runs the old version.*stops all of FRR`, ours+` \(deleted\)`)
-	r.step("switching the earlier release off", `sed -i /no-such-key/d /etc/pathd-pcep/settings.yaml; pathd-pcep-switch off`, "running: FRR's", stock)
-	r.expect(mainProcess, "^watchfrr$")
+	if *faulty {
+		r.withEarlierRelease()
+		r.step("an upgrade that is refused", `echo 'no-such-key: 1' >>/etc/pathd-pcep/settings.yaml; `+install("current"),
+			`(?s)still runs the old version.*stops all of FRR`, ours+` \(deleted\)`)
+		r.step("switching the earlier release off", `sed -i /no-such-key/d /etc/pathd-pcep/settings.yaml; pathd-pcep-switch off`, "running: FRR's", stock)
+		r.expect(mainProcess, "^watchfrr$")
+	}
 
-	r.withFaultyRelease()
+	r.withEarlierRelease()
 	r.inPlace("the upgrade from the earlier release", "current", earlier, version, 1)
 	r.expect(mainProcess, "^watchfrr$")
 	r.step("a restart by FRR's script", `/usr/lib/frr/watchfrr.sh restart pathd >/dev/null 2>&1`, "", ours)
