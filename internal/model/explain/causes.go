@@ -136,7 +136,7 @@ var wordings = map[srte.Cause]wording{
 	},
 	srte.CauseUnsupported: {
 		"this router cannot judge one of its constraints",
-		"Keep to one metric to minimise and to bounds, of igp, te, hc, pd and msd; or leave the color to a PCE.",
+		"Set what the detail names, if anything. Else keep to one metric to minimise and to bounds, of igp, te, hc, pd and msd; or leave the color to a PCE.",
 	},
 	srte.CauseNoLocalPath: {
 		"this router found no path",
