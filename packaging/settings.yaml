@@ -122,7 +122,7 @@ colors:
 
 #~ted:
 #~  # The IS-IS areas that may have a level 1 which this router is not in: other-areas,
-#~  # all-areas or none. Computed paths use adjacency SIDs within them.
+#~  # only-other-areas, all-areas or none. Computed paths use adjacency SIDs within them.
 #~  hidden-level-1: other-areas
 
 policies:

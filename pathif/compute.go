@@ -21,7 +21,7 @@ type local struct {
 	paths map[*candidate]*localPath
 	// asked and dropped are what the table has yet to be told.
 	asked, dropped []*localPath
-	// table belongs to the worker while busy is set. unfinished says that it has more to do.
+	// table, but for Announce, belongs to the worker while busy is set. unfinished says that it has more to do.
 	table            *cspf.Table[*localPath]
 	busy, unfinished bool
 	// outdated tells the worker that there is another network, or another request.
@@ -134,6 +134,7 @@ func (l *Loop) tendComputation() {
 	switch {
 	case s.busy:
 		if network != s.network || len(s.asked)+len(s.dropped) > 0 {
+			s.table.Announce(network)
 			s.outdated.Store(true)
 		}
 		return
@@ -156,6 +157,7 @@ func (l *Loop) tendComputation() {
 	}
 	table, asked, dropped, outdated := s.table, s.asked, s.dropped, new(atomic.Bool)
 	s.busy, s.network, s.asked, s.dropped, s.outdated = true, network, nil, nil, outdated
+	table.Announce(network)
 	l.workers.start(func(ctx context.Context) {
 		for _, path := range asked {
 			table.Ask(path, path.request)

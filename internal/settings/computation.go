@@ -30,8 +30,8 @@ type TED struct {
 }
 
 func (c *checker) ted(t TED) {
-	c.require(slices.Contains([]string{"other-areas", "all-areas", "none"}, t.HiddenLevel1), "ted.hidden-level-1",
-		"want other-areas, all-areas or none, not %.40q", t.HiddenLevel1)
+	c.require(slices.Contains([]string{"other-areas", "only-other-areas", "all-areas", "none"}, t.HiddenLevel1), "ted.hidden-level-1",
+		"want other-areas, only-other-areas, all-areas or none, not %.40q", t.HiddenLevel1)
 }
 
 // WithMetric returns the constraints by which this router computes a candidate: its own, and

@@ -118,8 +118,10 @@ func (n *Network) Owners(addr netip.Addr) []*Router {
 	}
 	owners, f := []*Router{surest}, FamilyOf(addr)
 	for _, c := range x.hosts[addr] {
-		// Whoever advertises another's router ID, and no SID with it, only has a route there.
-		passesOn := surest.ID[f] == addr && c.router.ID[f] != addr && !c.SID.Set
+		// Whoever advertises another's router ID with no SID and at another metric only has a
+		// route there: one from level 1, for example, which need not be marked as such.
+		alike := func(o claim) bool { return o.router.ID[f] == addr && o.Metric == c.Metric }
+		passesOn := surest.ID[f] == addr && !c.SID.Set && !slices.ContainsFunc(x.hosts[addr], alike)
 		if !c.Relayed && !passesOn && !c.router.hasNeighborAt(addr) {
 			owners = append(owners, c.router)
 		}

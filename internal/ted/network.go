@@ -74,6 +74,8 @@ type Router struct {
 	// HiddenArea, unless zero, names an IS-IS area whose level 1 this router cannot see.
 	// Two routers with the same one may reach each other over it.
 	HiddenArea uint32
+	// Level1Unknown says that it is taken to have no level 1, although nothing shows that.
+	Level1Unknown bool
 	// Shortcuts says that it may leave an OSPF backbone route for a way through another
 	// area (RFC 2328 section 16.3).
 	Shortcuts bool
@@ -109,6 +111,8 @@ type Adjacency struct {
 	// SIDs holds the primary and the backup SID of each family.
 	SIDs [2][2]Optional[SID]
 	Attributes
+	// GroupUnknown says that it shows no admin group, where the IGP would not show every kind.
+	GroupUnknown bool
 
 	LAN bool
 	// NoTransit says that its router is overloaded, and Drained that its metric is
@@ -179,7 +183,9 @@ func (s SID) Label(srgb Block) (srte.Label, bool) {
 type Reach struct {
 	Prefix netip.Prefix
 	// Area has one bit.
-	Area      AreaSet
+	Area AreaSet
+	// Metric is zero where an advertisement has none, as that of an OSPF prefix SID.
+	Metric    uint32
 	SID       Optional[SID]
 	Algorithm uint8
 	// Node says that the SID names this router and no other, and Relayed that the

@@ -29,6 +29,9 @@ func TestWhatOnlyOtherRoutersFlood(t *testing.T) {
 		{[][]byte{group(1), forApplications(flexAlgo, group(2))}, ted.Attributes{AdminGroup: 1}},
 		{[][]byte{group(1), forApplications(legacy)}, ted.Attributes{AdminGroup: 1}},
 		{[][]byte{forApplications([]byte{0, 0}, group(4))}, ted.Attributes{AdminGroup: 4}},
+		{[][]byte{group(1), forApplications([]byte{0, 0}, group(4)), forApplications(legacy)}, ted.Attributes{AdminGroup: 1}},
+		{[][]byte{group(1), forApplications(legacy), forApplications([]byte{0, 0}, group(4))}, ted.Attributes{AdminGroup: 1}},
+		{[][]byte{forApplications([]byte{0, 0}, anomalous), forApplications(srPolicy, group(2))}, ted.Attributes{AdminGroup: 2}},
 	}
 	if !l.FRR().AtLeast(9, 0) {
 		// Older releases print neither extended groups nor application-specific attributes.

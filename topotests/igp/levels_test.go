@@ -13,9 +13,16 @@ import (
 	"example.com/pathd-pcep/internal/testbed/lab/labtest"
 )
 
-// r2 and r3 are in another area than r1, and have a link in each level. r1 sees only that
-// of level 2, but r2 sends r3's node SID over the other.
+// r2 and r3 have a link in each level. r1 sees only that of level 2, but r2 sends r3's node SID
+// over the other.
 func TestNoNodeSIDEntersAHiddenLevel1(t *testing.T) {
+	t.Parallel()
+	t.Run("in another area", func(t *testing.T) { hideLevel1(t, 2) })
+	t.Run("in this area", func(t *testing.T) { hideLevel1(t, 1) })
+}
+
+// hideLevel1 puts r1 in area 1, and the others in the given one.
+func hideLevel1(t *testing.T, area int) {
 	t.Parallel()
 	l := labtest.New(t)
 	r1, r2, r3 := l.Router("r1"), l.Router("r2"), l.Router("r3")
@@ -36,7 +43,7 @@ func TestNoNodeSIDEntersAHiddenLevel1(t *testing.T) {
 		r.StartFRR("zebra", "")
 		r.StartFRR("isisd", fmt.Sprintf("router isis lab\n lsp-gen-interval 1\n spf-interval 1\n net 49.000%d.0000.0000.000%d.00\n"+
 			" segment-routing prefix 192.0.2.%[2]d/32 index %[2]d\nexit\ninterface lo\n ip router isis lab\n isis passive\nexit\n",
-			min(lab.Number(r), 2), lab.Number(r))+links)
+			min(lab.Number(r), area), lab.Number(r))+links)
 	}
 	r2.WaitVTY("isisd", "show isis neighbor", `(?s)( Up .*){3}`)
 	r2.WaitVTY("zebra", "show ip route 192.0.2.3/32", `via slow`)
@@ -61,4 +68,12 @@ func TestNoNodeSIDEntersAHiddenLevel1(t *testing.T) {
 		}
 		return nil
 	})
+	if area != 1 {
+		return
+	}
+
+	// Now nothing shows that the area has a level 1.
+	r1.Configure("isisd", "router isis lab", "is-type level-2-only")
+	leastTE := &srte.Constraints{Metrics: []srte.Metric{{Type: 2}}}
+	reader.waitAnswer(l, "192.0.2.3", leastTE, `^\[16003\].*if r2 and r3 share a level 1.*ted.hidden-level-1`)
 }

@@ -3,13 +3,18 @@ package igp
 import (
 	"context"
 	"errors"
+	"fmt"
+	"net/netip"
+	"regexp"
 	"sync"
 	"testing"
 
 	"github.com/vishvananda/netlink"
 
 	"example.com/pathd-pcep/internal/base/sibling"
+	"example.com/pathd-pcep/internal/model/srte"
 	"example.com/pathd-pcep/internal/ted"
+	"example.com/pathd-pcep/internal/ted/cspf"
 	"example.com/pathd-pcep/internal/ted/lsdb"
 	"example.com/pathd-pcep/internal/testbed/lab"
 	"example.com/pathd-pcep/internal/testbed/lab/labtest"
@@ -48,6 +53,21 @@ func (f *reader) network() (*ted.Network, error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	return f.latest.Network, f.latest.Err
+}
+
+// waitAnswer waits until a path's labels, problem and warnings match a pattern.
+func (f *reader) waitAnswer(l *lab.Lab, endpoint string, c *srte.Constraints, pattern string) {
+	l.Eventually("an answer like "+pattern, func() error {
+		n, err := f.network()
+		if err != nil {
+			return err
+		}
+		r := cspf.NewPlanner(n).Compute(cspf.Request{Endpoint: netip.MustParseAddr(endpoint), Constraints: c})
+		if got := fmt.Sprint(r.Labels, r.Problem, r.Warnings); !regexp.MustCompile(pattern).MatchString(got) {
+			return errors.New(got)
+		}
+		return nil
+	})
 }
 
 // join makes a link whose ends both have the given name.

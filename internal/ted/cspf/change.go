@@ -148,6 +148,9 @@ func (c *change) helps(r *Result, owners []*ted.Router) bool {
 	case r.Computed == nil:
 		// A refusal that took no search is quickly made again, with the figures of today.
 		return !r.searched || c.reshaped || len(c.openings) > 0 || !slices.Equal(idsOf(owners), r.owners)
+	case r.doubtful:
+		// The link that its warning names need not be on it.
+		return len(c.links) > 0 || len(c.openings) > 0 || c.reshaped
 	case c.reshaped && !r.unbeatable:
 		// Even the loss of a far link can let fewer segments express a better way.
 		return true

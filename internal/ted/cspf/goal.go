@@ -41,6 +41,15 @@ type filter struct {
 	needsDelay bool
 	// reads leaves out links on which one of these could not be read.
 	reads ted.AttributeSet
+	// anyUnknownGroup lets a link whose admin group is unknown pass every affinity.
+	anyUnknownGroup bool
+}
+
+func (f filter) admitsLink(a *ted.Adjacency) bool {
+	if f.anyUnknownGroup && a.GroupUnknown {
+		f.excludeAny, f.includeAny, f.includeAll = 0, 0, 0
+	}
+	return f.admits(&a.Attributes)
 }
 
 // admits has the rules of RFC 3209 section 4.7.4 for affinities.

@@ -28,6 +28,9 @@ type graph struct {
 	in, firstIn []int32
 	// plain says that every router can forward every node SID over the shortest paths.
 	plain bool
+	// hasUnknownGroups says that some edge's admin group is unknown, and hasUnknownLevel1
+	// that some router's level 1 is.
+	hasUnknownGroups, hasUnknownLevel1 bool
 
 	views map[filter]*view
 	spfs  map[ted.AreaSet]*spf
@@ -54,6 +57,8 @@ type forwarder struct {
 	// erratic is set if it may leave the shortest paths: for a shortcut, or since a link
 	// of metric zero leaves it to the IGP's order of work which paths count as equal.
 	erratic bool
+	// level1Unknown is the router's Level1Unknown.
+	level1Unknown bool
 }
 
 // A nodeSID leads to a router over the shortest paths of one area.
@@ -97,13 +102,15 @@ func newGraph(n *ted.Network, f ted.Family) *graph {
 	}
 	g.edges = make([]edge, 0, count)
 	for i, r := range n.Routers {
-		g.nodes[i] = nodeInfo{forwarder{r.SRGB, r.Areas, r.HiddenArea, r.Shortcuts}, g.nodeSIDs(r)}
+		g.nodes[i] = nodeInfo{forwarder{r.SRGB, r.Areas, r.HiddenArea, r.Shortcuts, r.Level1Unknown}, g.nodeSIDs(r)}
+		g.hasUnknownLevel1 = g.hasUnknownLevel1 || r.Level1Unknown
 		for j := range r.Adjacencies {
 			a := &r.Adjacencies[j]
 			if to := g.nodeOf(a.To); to >= 0 && !a.Down && a.Carries[f] {
 				labels, _ := r.Labels(a, f)
 				g.edges = append(g.edges, edge{node(i), to, costsOf(a), labels[0], a})
 				g.firstIn[to+1]++
+				g.hasUnknownGroups = g.hasUnknownGroups || a.GroupUnknown
 				g.nodes[i].erratic = g.nodes[i].erratic || a.Metric == 0
 			}
 		}
@@ -185,7 +192,7 @@ func (g *graph) view(f filter) *view {
 	for place := range g.edges {
 		e := &g.edges[place]
 		a := e.adjacency
-		if f.admits(&a.Attributes) && !a.Drained && !a.Unrouted[g.family] && e.to != g.self && (!a.NoTransit || e.from == g.self) {
+		if f.admitsLink(a) && !a.Drained && !a.Unrouted[g.family] && e.to != g.self && (!a.NoTransit || e.from == g.self) {
 			v.usable.add(int32(place))
 		}
 	}

@@ -31,7 +31,7 @@ type Result struct {
 	Labels   []srte.Label
 	Computed *srte.Computed
 	Problem  srte.Problem
-	// Warnings name the optional constraints that were not judged.
+	// Warnings name the optional constraints that were not judged, and what the path takes on trust.
 	Warnings []srte.Problem
 
 	// What follows tells which changes can affect it. Routers go by their IDs.
@@ -41,9 +41,11 @@ type Result struct {
 	// searched says that it took a search to find that there is no path.
 	searched   bool
 	shallowest bool
-	owners     []uint64
-	links      []link
-	spans      []span
+	// doubtful says that there may be a better way over a link whose admin group is unknown.
+	doubtful bool
+	owners   []uint64
+	links    []link
+	spans    []span
 }
 
 type link struct{ from, to uint64 }
@@ -144,12 +146,18 @@ func (q *question) result(l *list) *Result {
 	r := new(q.blank)
 	r.unbeatable = l.cost() == q.cheapest && !q.goal.shallowest
 	q.describe(r, l)
+	leftOut := q.leftOutUnknown()
+	r.Warnings, r.doubtful = slices.Concat(r.Warnings, q.doubts(l, leftOut)), leftOut != nil
 	return r
 }
 
 func (q *question) refusal(problem srte.Problem) *Result {
 	r := new(q.blank)
-	r.Problem = problem
+	if r.Problem = problem; problem.Cause == srte.CauseNoLocalPath {
+		if e := q.leftOutUnknown(); e != nil {
+			r.Problem.Detail += "; " + q.unknownGroupWords(e)
+		}
+	}
 	return r
 }
 
@@ -178,6 +186,9 @@ func solve(questions []*question, interrupt func() bool, answer func(*question, 
 	})
 	s.whyNone(left, func(t *target, problem srte.Problem) {
 		r := asked[t].refusal(problem)
+		if slices.ContainsFunc(t.ends, func(v node) bool { return s.nodes[v].hidden != 0 }) {
+			r.Problem.Detail += "; its area takes adjacency SIDs, as it may have a level 1 that this router cannot see (`ted.hidden-level-1`)"
+		}
 		r.searched = true
 		answer(asked[t], r)
 	})

@@ -154,7 +154,7 @@ func TestNoNodeSIDWhereTheIGPMayGoAnotherWay(t *testing.T) {
 		"two hidden areas":         {func(s sketch) { s[1].HiddenArea, s[2].HiddenArea = 1, 2 }, "[16003]"},
 		"one hidden area":          {func(s sketch) { s[1].HiddenArea, s[2].HiddenArea = 1, 1 }, "[16002 15001]"},
 		"shortcuts":                {func(s sketch) { s[1].Shortcuts = true }, "[16002 15001]"},
-		"a second advertiser":      {func(s sketch) { s[3].Prefixes = append(s[3].Prefixes, ted.Reach{Prefix: s[2].Prefixes[0].Prefix}) }, "[16002 15001]"},
+		"a second advertiser":      {func(s sketch) { s[3].Prefixes = append(s[3].Prefixes, route(3, 20)) }, "[16002 15001]"},
 		"a link without that kind": {func(s sketch) { s[1].Adjacencies[1].Unrouted[ted.IPv4] = true }, "lacks the address family"},
 	} {
 		t.Run(what, func(t *testing.T) {
@@ -190,4 +190,21 @@ func TestARefusalNamesTheLink(t *testing.T) {
 	} {
 		wantResult(t, s.network(), Request{Endpoint: loopback(c.to), Constraints: c.constraints}, c.want)
 	}
+}
+
+// route is a router's loopback as another advertises it.
+func route(id uint64, metric uint32) ted.Reach {
+	return ted.Reach{Prefix: netip.PrefixFrom(loopback(id), 32), Metric: metric}
+}
+
+func TestAnAnycastAddressCanBeARouterID(t *testing.T) {
+	s := newSketch(3)
+	s.join(1, 2, 10, ted.Attributes{})
+	s.join(1, 3, 1000, ted.Attributes{AdminGroup: 4})
+	s[1].Prefixes = append(s[1].Prefixes, route(3, 0))
+	for _, c := range []*srte.Constraints{nil, {ExcludeAny: new(uint32(4))}} {
+		wantResult(t, s.network(), Request{Endpoint: loopback(3), Constraints: c}, "[16002] {[r1 r2]")
+	}
+	s[1].Prefixes[1] = route(3, 30)
+	wantResult(t, s.network(), Request{Endpoint: loopback(3)}, "{[r1 r3]")
 }

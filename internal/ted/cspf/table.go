@@ -4,12 +4,14 @@ import (
 	"context"
 	"maps"
 	"slices"
+	"sync/atomic"
 
 	"example.com/pathd-pcep/internal/ted"
 )
 
 // maxSetbacks is how often the search for an entry is interrupted before it runs to its
-// end, so that a network that never rests does not keep it from an answer.
+// end, so that a network that never rests does not keep it from an answer. Unless it mends
+// broken paths itself, it still yields to a change that hits a path.
 const maxSetbacks = 3
 
 // A stage is the work that an entry waits for. Earlier stages go first.
@@ -42,6 +44,8 @@ type Table[K comparable] struct {
 	batches map[batchKey]*batch[K]
 	// crossed counts, for each router, the links of paths that lead to it.
 	crossed map[uint64]int
+	// announced is the network that Follow will be given next.
+	announced atomic.Pointer[ted.Network]
 }
 
 type entry[K comparable] struct {
@@ -124,27 +128,7 @@ func (t *Table[K]) Follow(n *ted.Network) {
 		return
 	}
 	t.planner = NewPlanner(n)
-	var changes [2]*change
-	// effect returns the stage that the change alone calls for.
-	effect := func(e *entry[K]) stage {
-		if e.result == nil {
-			return stageUnchecked
-		}
-		if n.Self == nil || old.net.Self == nil {
-			return stageHit
-		}
-		f, owners := ted.FamilyOf(e.request.Endpoint), n.Owners(e.request.Endpoint)
-		if changes[f] == nil {
-			changes[f] = t.planner.graph(f).changeFrom(old.graph(f))
-		}
-		if changes[f].hits(e.result, owners) {
-			return stageHit
-		}
-		if changes[f].helps(e.result, owners) {
-			return stageUnchecked
-		}
-		return stageSettled
-	}
+	effect := effectOf[K](old, t.planner)
 	// What was due is checked again, in the new network.
 	waiting := slices.Concat(t.due[:]...)
 	clear(t.due[:])
@@ -165,6 +149,52 @@ func (t *Table[K]) Follow(n *ted.Network) {
 		if at := effect(e); at != stageSettled {
 			t.enqueue(e, at, nil)
 		}
+	}
+}
+
+// effectOf returns a function that gives the stage which a change of network alone calls for.
+func effectOf[K comparable](old, next *Planner) func(*entry[K]) stage {
+	var changes [2]*change
+	n := next.net
+	return func(e *entry[K]) stage {
+		if e.result == nil {
+			return stageUnchecked
+		}
+		if n.Self == nil || old.net.Self == nil {
+			return stageHit
+		}
+		f, owners := ted.FamilyOf(e.request.Endpoint), n.Owners(e.request.Endpoint)
+		if changes[f] == nil {
+			changes[f] = next.graph(f).changeFrom(old.graph(f))
+		}
+		if changes[f].hits(e.result, owners) {
+			return stageHit
+		}
+		if changes[f].helps(e.result, owners) {
+			return stageUnchecked
+		}
+		return stageSettled
+	}
+}
+
+// Announce tells a running search of a newer network. Any goroutine may call it.
+func (t *Table[K]) Announce(n *ted.Network) { t.announced.Store(n) }
+
+// watchForHits returns a function that reports whether an announced network hits any path.
+func (t *Table[K]) watchForHits() func() bool {
+	judged, hit := t.planner.net, false
+	return func() bool {
+		n := t.announced.Load()
+		if hit || n == nil || n == judged {
+			return hit
+		}
+		judged = n
+		// The table's own planner is in the middle of a search.
+		effect := effectOf[K](NewPlanner(t.planner.net), NewPlanner(n))
+		for _, e := range t.entries {
+			hit = hit || len(e.request.Current) > 0 && effect(e) == stageHit
+		}
+		return hit
 	}
 }
 
@@ -196,7 +226,7 @@ func (t *Table[K]) Step(ctx context.Context, interrupt func() bool, answer func(
 	case entries[0].question == nil:
 		t.check(entries[0], give)
 	default:
-		searchFor(ctx, entries, interrupt, give)
+		t.search(ctx, entries, interrupt, give)
 	}
 	if len(b.waiting()) == 0 {
 		t.due[i][0], t.due[i] = nil, t.due[i][1:]
@@ -226,7 +256,7 @@ func (t *Table[K]) check(e *entry[K], give func(*entry[K], *Result)) {
 
 func (e *entry[K]) settle() { e.stage, e.question, e.setbacks = stageSettled, nil, 0 }
 
-func searchFor[K comparable](ctx context.Context, entries []*entry[K], interrupt func() bool, give func(*entry[K], *Result)) {
+func (t *Table[K]) search(ctx context.Context, entries []*entry[K], interrupt func() bool, give func(*entry[K], *Result)) {
 	asked := make(map[*question]*entry[K], len(entries))
 	questions := make([]*question, len(entries))
 	patient := true
@@ -235,7 +265,9 @@ func searchFor[K comparable](ctx context.Context, entries []*entry[K], interrupt
 		patient = patient && e.setbacks < maxSetbacks
 		e.setbacks++
 	}
-	solve(questions, func() bool { return interrupt() && patient || ctx.Err() != nil }, func(q *question, r *Result) {
+	mending, hit := entries[0].stage == stageBroken, t.watchForHits()
+	yields := func() bool { return interrupt() && (patient || !mending && hit()) || ctx.Err() != nil }
+	solve(questions, yields, func(q *question, r *Result) {
 		asked[q].settle()
 		give(asked[q], r)
 	})

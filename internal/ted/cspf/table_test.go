@@ -89,3 +89,30 @@ func TestATableKnowsTheRoutersOnItsPaths(t *testing.T) {
 		t.Errorf("routers %s", got)
 	}
 }
+
+func TestAnOverdueSearchYieldsOnlyToAHitPath(t *testing.T) {
+	for _, hit := range []bool{false, true} {
+		s, table := star(8)
+		table.Ask(0, Request{Endpoint: loopback(5), Constraints: with("te")})
+		table.entries[0].setbacks = maxSetbacks
+		var answers []int
+		step := func() {
+			table.Step(t.Context(), func() bool { return true }, func(id int, _ *Result) { answers = append(answers, id) })
+		}
+		step()
+
+		if s[3].Adjacencies[0].TEMetric.Value++; hit {
+			s[7].Prefixes[0].SID.Value.Value = 99
+		}
+		n := s.network()
+		table.Announce(n)
+		if step(); (len(answers) == 0) != hit {
+			t.Errorf("hit is %t, and the search gave %v", hit, answers)
+		}
+		table.Follow(n)
+		drain(table, func(id int, _ *Result) { answers = append(answers, id) })
+		if first := map[bool]int{false: 0, true: 8}[hit]; answers[0] != first || !slices.Contains(answers, 0) {
+			t.Errorf("hit is %t, and the answers are %v", hit, answers)
+		}
+	}
+}

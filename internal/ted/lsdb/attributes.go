@@ -58,11 +58,13 @@ func (f *fields) lastWord(text string) uint32 {
 	return f.number("0x" + strings.TrimPrefix(text[strings.LastIndexByte(text, ' ')+1:], "0x"))
 }
 
+func (a *advertised) hasGroup() bool { return a.group.Set || a.extendedGroup.Set }
+
 // overriddenBy returns a with whatever o has in the place of its own.
 func (a advertised) overriddenBy(o *advertised) advertised {
 	override(&a.teMetric, o.teMetric)
 	override(&a.delay, o.delay)
-	if o.group.Set || o.extendedGroup.Set {
+	if o.hasGroup() {
 		a.group, a.extendedGroup = o.group, o.extendedGroup
 	}
 	for kind := range a.bandwidths {

@@ -30,6 +30,8 @@ const (
 	lazyPoll  = 10 * time.Second
 	// shortestRest lets a burst of news end in one reading.
 	shortestRest = 50 * time.Millisecond
+	// feedLag is how long news can still arrive from an IGP that has stopped.
+	feedLag = 2 * time.Second
 	// Polls take at most one part in pollShare of the IGP's time, and readings
 	// after news one in newsShare.
 	pollShare = 20
@@ -65,6 +67,8 @@ func twice(update func(sibling.Ask) error, ask sibling.Ask) error {
 type database interface {
 	// read returns the network, or nil if that has not changed since it last did.
 	read(ask sibling.Ask, why occasion) (*ted.Network, error)
+	// process names the IGP's process as of the last network; empty if the IGP does not tell.
+	process() string
 }
 
 // An occasion is the reason for a reading.
@@ -82,8 +86,8 @@ type occasion struct {
 type Outcome struct {
 	Network *ted.Network
 	Err     error
-	// AfterNews says that the IGP is not merely away: the feed had just spoken, or the
-	// database is too large.
+	// AfterNews says that the IGP is not merely away or starting over: the feed had just
+	// spoken, or the database is too large.
 	AfterNews bool
 }
 
@@ -170,28 +174,42 @@ func (f *Follower) begin() (why occasion, done chan struct{}) {
 // Run reads until ctx ends. After a failure, the next success is delivered even if
 // nothing has changed.
 func (f *Follower) Run(ctx context.Context, deliver func(Outcome)) {
+	var start startOver
 	var latest *ted.Network
-	var failed, afterNews, emptied bool
-	var pollAt time.Time
+	var process string
+	var failed, wasAway, afterNews bool
+	var pollAt, failedSince time.Time
 	for {
 		why, done := f.begin()
 		why.poll, why.thorough = !time.Now().Before(pollAt), why.thorough || failed
 		var changed *ted.Network
+		answered := false
 		slowest, err := f.dial.Visit(ctx, f.daemon, func(ask sibling.Ask) (err error) {
-			changed, err = f.db.read(ask, why)
+			changed, err = f.db.read(func(command string) (string, error) {
+				text, err := ask(command)
+				answered = err == nil
+				return text, err
+			}, why)
 			return err
 		})
-		if changed != nil {
-			emptied = latest != nil && !isEmpty(latest) && isEmpty(changed)
+		if err == nil {
+			changed, err = start.filter(latest, changed, wasAway || process != f.db.process())
+			process, wasAway = f.db.process(), false
+		} else if !answered {
+			wasAway = true
 		}
-		if err == nil && emptied {
-			err = errEmpty
+		if !failed {
+			failedSince = time.Now()
 		}
+		justStopped := latest != nil && !answered && time.Since(failedSince) < feedLag
 		switch {
 		case ctx.Err() != nil:
 			return
 		case err != nil:
-			deliver(Outcome{Err: fmt.Errorf("%s's database cannot be read: %w", f.daemon, err), AfterNews: afterNews || errors.Is(err, errTooLarge)})
+			deliver(Outcome{
+				Err:       fmt.Errorf("%s's database cannot be read: %w", f.daemon, err),
+				AfterNews: afterNews && !justStopped && !start.inProgress() || errors.Is(err, errTooLarge),
+			})
 		case changed != nil:
 			changed.Prepare()
 			latest = changed
@@ -210,10 +228,6 @@ func (f *Follower) Run(ctx context.Context, deliver func(Outcome)) {
 		failed, afterNews = err != nil, f.wait(ctx, rest, pollAt)
 	}
 }
-
-// isEmpty holds for the database of an IGP that has just started. One that has only lost its
-// neighbors still has their advertisements.
-func isEmpty(n *ted.Network) bool { return n.Self == nil || len(n.Routers) == 1 }
 
 func (f *Follower) pollInterval() time.Duration {
 	if f.eager.Load() {

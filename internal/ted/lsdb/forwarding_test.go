@@ -2,6 +2,7 @@ package lsdb
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -15,7 +16,9 @@ func TestHiddenAreasFollowTheirAddressesAndTheSetting(t *testing.T) {
 			d.bodies[fakeID(i+1)] += "  Area Address: " + area + "\n"
 		}
 	}
-	for hidden, want := range map[HiddenLevel1]string{HiddenInOthers: "001112", HiddenInAll: "112223", HiddenInNone: "000000"} {
+	for hidden, want := range map[HiddenLevel1]string{
+		HiddenInOthers: "0?1112", HiddenInOthersOnly: "001112", HiddenInAll: "012223", HiddenInNone: "000000",
+	} {
 		db := databaseFor("isis").(*isis)
 		db.hidden = hidden
 		n, err := db.read(d.ask, occasion{})
@@ -27,10 +30,56 @@ func TestHiddenAreasFollowTheirAddressesAndTheSetting(t *testing.T) {
 			if _, known := numbers[r.HiddenArea]; !known {
 				numbers[r.HiddenArea] = len(numbers)
 			}
-			got += fmt.Sprint(numbers[r.HiddenArea])
+			if r.Level1Unknown {
+				got += "?"
+			} else {
+				got += fmt.Sprint(numbers[r.HiddenArea])
+			}
 		}
 		if got != want {
 			t.Errorf("%s: the routers' hidden areas are %s, want %s", hidden, got, want)
+		}
+	}
+}
+
+// In the recording, all are in one area, and only r1 and r2 are in r1's level 1.
+func TestARouterOutsideOurLevel1MayHaveAnother(t *testing.T) {
+	for hidden, want := range map[HiddenLevel1]string{HiddenInOthers: "[3 4]", HiddenInAll: "[3 4]", HiddenInOthersOnly: "[]"} {
+		db := databaseFor("isis").(*isis)
+		db.hidden = hidden
+		var got []uint64
+		for _, r := range mustRead(t, db, recording(t, "isis-8.4.4")).Routers {
+			if r.HiddenArea != 0 {
+				got = append(got, r.Key.ID)
+			}
+		}
+		if fmt.Sprint(got) != want {
+			t.Errorf("%s: routers %v may hide a level 1, want %s", hidden, got, want)
+		}
+	}
+}
+
+func TestWhichLinksHaveAnUnknownGroup(t *testing.T) {
+	for _, c := range []struct{ name, release, want string }{
+		{"isis-8.4.4", "8.4.4", "[2 3 4]"},
+		{"isis-10.7.0", "10.7.0", "[]"},
+		{"isis-10.7.0", "unknown", "[2 3 4]"},
+		{"ospf-10.7.0", "10.7.0", "[1 2 3 4]"},
+	} {
+		d := recording(t, c.name)
+		d.answers["show version"] = "FRRouting " + c.release + " (r1) on Linux(6.1.0).\n"
+		var got []int
+		for i, r := range mustRead(t, databaseFor(c.name), d).Routers {
+			for _, a := range r.Adjacencies {
+				if a.GroupUnknown && a.AdminGroup != 0 {
+					t.Errorf("%s: group %d is unknown", c.name, a.AdminGroup)
+				} else if a.GroupUnknown {
+					got = append(got, i+1)
+				}
+			}
+		}
+		if got = slices.Compact(got); fmt.Sprint(got) != c.want {
+			t.Errorf("%s as %s: routers %v have such links, want %s", c.name, c.release, got, c.want)
 		}
 	}
 }

@@ -16,6 +16,9 @@ import (
 // shownName is how much of a host name isisd prints in the place of a system ID.
 const shownName = 14
 
+// firstWithAllGroups is the first release of FRR whose isisd knows every kind of admin group.
+const firstWithAllGroups = 9
+
 // An lspID is a system ID, a pseudonode number and a fragment number.
 type lspID uint64
 
@@ -150,8 +153,11 @@ type isis struct {
 	lsps  map[lspKey]*lsp
 	// own describes this router's adjacencies by their labels.
 	own map[uint32]ownAdjacency
+	// showsAllGroups says that isisd prints extended and application-specific admin groups.
+	showsAllGroups bool
+	processID      string
 	// current is set while the last network is that of lsps, and ownCurrent while
-	// own is as new as this router's LSPs.
+	// own and the two fields after it are as new as this router's LSPs.
 	current, ownCurrent bool
 	// patrol is nil while each reading starts from a listing.
 	patrol *patrol
@@ -169,10 +175,36 @@ func (db *isis) read(ask sibling.Ask, why occasion) (*ted.Network, error) {
 		if db.own, err = db.readOwnAdjacencies(ask); err != nil {
 			return nil, err
 		}
+		if err = db.readProcess(ask); err != nil {
+			return nil, err
+		}
 	}
 	n, err := db.assemble()
 	db.current, db.ownCurrent = err == nil, true
 	return n, err
+}
+
+func (db *isis) process() string { return db.processID }
+
+// readProcess finds out which isisd this is. A new one always has a new LSP of its own.
+func (db *isis) readProcess(ask sibling.Ask) error {
+	banner, err := ask("show version")
+	if err != nil {
+		return err
+	}
+	summary, err := ask("show isis summary")
+	if err != nil {
+		return err
+	}
+	major, _, _ := strings.Cut(after(banner, "FRRouting "), ".")
+	release, _ := strconv.Atoi(major)
+	db.showsAllGroups = release >= firstWithAllGroups
+	for line := range strings.Lines(summary) {
+		if strings.HasPrefix(line, "Process Id") {
+			db.processID = strings.Clone(after(line, ":"))
+		}
+	}
+	return nil
 }
 
 // update makes lsps what isisd lists. If it fails, it keeps what it has read, so that the

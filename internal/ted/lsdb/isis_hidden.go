@@ -3,6 +3,8 @@ package lsdb
 import (
 	"cmp"
 	"hash/fnv"
+
+	"example.com/pathd-pcep/internal/ted"
 )
 
 // HiddenLevel1 says in which areas the routers of level 2 may also have a level 1 that this
@@ -11,41 +13,56 @@ type HiddenLevel1 string
 
 // The choices for a HiddenLevel1. Empty means HiddenInOthers.
 const (
-	HiddenInOthers HiddenLevel1 = "other-areas"
-	HiddenInAll    HiddenLevel1 = "all-areas"
-	HiddenInNone   HiddenLevel1 = "none"
+	// HiddenInOthers also counts this router's own area if that is known to have a level 1.
+	// If it is not, the area's routers are marked Level1Unknown.
+	HiddenInOthers     HiddenLevel1 = "other-areas"
+	HiddenInOthersOnly HiddenLevel1 = "only-other-areas"
+	HiddenInAll        HiddenLevel1 = "all-areas"
+	HiddenInNone       HiddenLevel1 = "none"
 )
 
-// hiddenAreas tells which area addresses belong together, and which are in sight.
-type hiddenAreas struct {
-	// parent leads to the lowest address of the same area. One area can have several.
-	parent map[string]string
-	// seen holds the lowest addresses of the areas that hide nothing. It is nil if no area hides anything.
-	seen map[string]bool
-}
-
-func (db *isis) hiddenAreas(self uint64) hiddenAreas {
-	h := hiddenAreas{parent: map[string]string{}}
-	if db.hidden == HiddenInNone {
-		return h
+// markHidden finds the routers of n that may have a level 1 which this router cannot see.
+// It goes router by router, since the level 1 of one area can be in several parts.
+func (db *isis) markHidden(n *ted.Network) {
+	if db.hidden == HiddenInNone || n.Self == nil {
+		return
 	}
-	for _, l := range db.lsps {
-		for _, addr := range l.areas {
-			if a, b := h.lowest(addr), h.lowest(l.areas[0]); a != b {
-				h.parent[max(a, b)] = min(a, b)
-			}
-		}
-	}
-	h.seen = map[string]bool{}
+	areas, addrOf := areaAddresses{parent: map[string]string{}}, map[uint64]string{}
 	for key, l := range db.lsps {
-		if key.id.system() == self && len(l.areas) > 0 && (key.level.number == 1 || db.hidden != HiddenInAll) {
-			h.seen[h.lowest(l.areas[0])] = true
+		areas.join(l.areas)
+		if len(l.areas) > 0 && key.level.number == 2 {
+			addrOf[key.id.system()] = max(addrOf[key.id.system()], l.areas[0])
 		}
 	}
-	return h
+	own, hasLevel1 := areas.lowest(addrOf[n.Self.Key.ID]), n.Self.Areas&n.Level1 != 0
+	for _, r := range n.Routers {
+		switch area := areas.lowest(addrOf[r.Key.ID]); {
+		case area == "" || r == n.Self || r.Areas&n.Level1 != 0:
+		case area == own && db.hidden == HiddenInOthersOnly:
+		case area == own && db.hidden != HiddenInAll && !hasLevel1:
+			r.Level1Unknown = true
+		default:
+			r.HiddenArea = areaNumber(area)
+		}
+	}
 }
 
-func (h hiddenAreas) lowest(addr string) string {
+// areaAddresses tells which area addresses belong together. One area can have several.
+type areaAddresses struct {
+	// parent leads to the lowest address of the same area.
+	parent map[string]string
+}
+
+// join takes the addresses of one router.
+func (h areaAddresses) join(addrs []string) {
+	for _, addr := range addrs {
+		if a, b := h.lowest(addr), h.lowest(addrs[0]); a != b {
+			h.parent[max(a, b)] = min(a, b)
+		}
+	}
+}
+
+func (h areaAddresses) lowest(addr string) string {
 	for h.parent[addr] != "" {
 		// Halving the way keeps long chains from being walked twice.
 		next := cmp.Or(h.parent[h.parent[addr]], h.parent[addr])
@@ -54,13 +71,10 @@ func (h hiddenAreas) lowest(addr string) string {
 	return addr
 }
 
-// of returns the ted.Router's HiddenArea for a router with the given addresses. It is a hash,
-// so that it stays the same while other areas come and go.
-func (h hiddenAreas) of(addrs []string) uint32 {
-	if h.seen == nil || len(addrs) == 0 || h.seen[h.lowest(addrs[0])] {
-		return 0
-	}
+// areaNumber returns a ted.Router's HiddenArea. It is a hash, so that it stays the same while
+// other areas come and go.
+func areaNumber(lowest string) uint32 {
 	sum := fnv.New32a()
-	sum.Write([]byte(h.lowest(addrs[0])))
+	sum.Write([]byte(lowest))
 	return max(sum.Sum32(), 1)
 }

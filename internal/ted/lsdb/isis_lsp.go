@@ -49,8 +49,9 @@ type isisLink struct {
 	// topology6 says that it belongs to the topology of IPv6.
 	topology6 bool
 	// narrow says that it is of the old style, which has no attributes.
-	narrow  bool
-	lanSIDs []lanSID
+	narrow   bool
+	hasGroup bool
+	lanSIDs  []lanSID
 }
 
 type lanSID struct {
@@ -83,6 +84,9 @@ type lspParser struct {
 	// application, for SR policies and for others. Its lines go to into, unless that is nil.
 	common, general, specific, other advertised
 	into                             *advertised
+	// legacy is the L flag of the latest application-specific attributes. srPolicy says that
+	// some of the link's name SR policies, and srPolicyLegacy that those have the flag.
+	legacy, srPolicy, srPolicyLegacy bool
 	// depth is the indentation of the line at hand.
 	depth int
 }
@@ -166,6 +170,7 @@ func (p *lspParser) link(value string, topology6 bool) {
 	l.Drained = l.Metric >= drainedMetricISIS
 	p.links, p.within = append(p.links, l), p.linkDetail
 	p.common, p.general, p.specific = advertised{}, advertised{}, advertised{}
+	p.srPolicy, p.srPolicyLegacy = false, false
 }
 
 func (p *lspParser) linkDetail(key, value string) {
@@ -196,23 +201,36 @@ func (p *lspParser) linkDetail(key, value string) {
 	case "Application Specific Link Attributes":
 		p.into = nil
 	case "L flag":
-		// With the flag, the common attributes count. A TLV that names no application is for all.
-		if p.number(value) == 0 {
-			p.into = &p.other
-			if p.number(after(value, "SA-Length:"))+p.number(after(value, "UDA-Length:")) == 0 {
-				p.into = &p.general
-			}
+		p.into, p.legacy = &p.other, p.number(value) != 0
+		// A TLV that names no application is for all.
+		if !p.legacy && p.number(after(value, "SA-Length:"))+p.number(after(value, "UDA-Length:")) == 0 {
+			p.into = &p.general
 		}
 	case "Standard Applications":
 		if p.into == &p.other && p.number(value)&forSRPolicy != 0 {
-			p.into = &p.specific
+			p.into, p.srPolicy, p.srPolicyLegacy = &p.specific, true, p.srPolicyLegacy || p.legacy
+			p.chooseAttributes(l)
 		}
 	default:
 		if p.into != nil {
 			p.attribute(p.into, key, value)
-			l.Attributes = new(p.common.overriddenBy(&p.general).overriddenBy(&p.specific)).attributes()
+			p.chooseAttributes(l)
 		}
 	}
+}
+
+// chooseAttributes gives l those that count for SR policies. Once a TLV names these, the ones
+// for all applications do not count, and with its L flag only the common ones do.
+func (p *lspParser) chooseAttributes(l *isisLink) {
+	chosen := p.common
+	switch {
+	case p.srPolicyLegacy:
+	case p.srPolicy:
+		chosen = chosen.overriddenBy(&p.specific)
+	default:
+		chosen = chosen.overriddenBy(&p.general)
+	}
+	l.Attributes, l.hasGroup = chosen.attributes(), chosen.hasGroup()
 }
 
 func (p *lspParser) adjacencySID(value string) adjacencySID {
@@ -225,6 +243,9 @@ func (p *lspParser) adjacencySID(value string) adjacencySID {
 
 func (p *lspParser) reach(value string) {
 	plain := ted.Reach{Prefix: p.prefix(value), Relayed: strings.Contains(value, " Down")}
+	if metric := after(value, "Metric:"); metric != "" {
+		plain.Metric = p.number(metric)
+	}
 	p.prefixes = append(p.prefixes, plain)
 	p.within = func(key, value string) {
 		if !strings.HasPrefix(key, "SR Prefix-SID ") {

@@ -23,7 +23,7 @@ func (db *isis) assemble() (*ted.Network, error) {
 		return nil, errTooLarge
 	}
 	var areas []ted.Area
-	room, hidden := maxElements, db.hiddenAreas(self)
+	room := maxElements
 	for _, at := range slices.SortedFunc(maps.Keys(ids), func(a, b level) int {
 		return cmp.Or(cmp.Compare(a.number, b.number), cmp.Compare(a.area, b.area))
 	}) {
@@ -33,12 +33,9 @@ func (db *isis) assemble() (*ted.Network, error) {
 			if id.pseudonode() {
 				continue
 			}
-			r := nodes.router(id, node, nodes[lspID(self<<16)])
+			r := nodes.router(id, node, nodes[lspID(self<<16)], db.showsAllGroups || id.system() == self)
 			if room -= len(r.Adjacencies); room < 0 {
 				return nil, errTooLarge
-			}
-			if at.number == 2 {
-				r.HiddenArea = hidden.of(node.areas)
 			}
 			if id.system() == self {
 				db.addOwnKnowledge(r)
@@ -47,7 +44,9 @@ func (db *isis) assemble() (*ted.Network, error) {
 		}
 		areas = append(areas, area)
 	}
-	return ted.NewNetwork(areas, self), nil
+	n := ted.NewNetwork(areas, self)
+	db.markHidden(n)
+	return n, nil
 }
 
 // isisNodes holds the routers and pseudonodes of one level, each as one LSP.
@@ -87,14 +86,16 @@ func either(a, b [2]netip.Addr) [2]netip.Addr {
 	return [2]netip.Addr{cmp.Or(a[ted.IPv4], b[ted.IPv4]), cmp.Or(a[ted.IPv6], b[ted.IPv6])}
 }
 
-// router unfolds a node's links into adjacencies. self may be nil.
-func (nodes isisNodes) router(id lspID, node, self *lsp) *ted.Router {
+// router unfolds a node's links into adjacencies. self may be nil. groupsShown says that a
+// link without an admin group is sure to have none.
+func (nodes isisNodes) router(id lspID, node, self *lsp, groupsShown bool) *ted.Router {
 	r := new(node.router)
 	r.Key, r.Prefixes = isisKey(id.system()), slices.Clone(node.prefixes)
 	r.Adjacencies = make([]ted.Adjacency, 0, len(node.links))
 	for i := range node.links {
 		l := &node.links[i]
 		a := l.Adjacency
+		a.GroupUnknown = !l.hasGroup && !groupsShown
 		// isisd's shortest paths go around a router that lacks the family.
 		a.Carries = [2]bool{
 			ted.IPv4: !l.topology6 && !node.lacks[ted.IPv4],

@@ -37,7 +37,9 @@ type patrol struct {
 	round []lspID
 	// watchAt is the place of the next watched router.
 	watchAt int
-	size    int
+	// absentAt is the place of the next node that a link names and the database lacks.
+	absentAt int
+	size     int
 
 	// todo and wanted are the IDs to read now, visited the systems that this reading has taken
 	// up, and missing counts the LSPs that it has found gone.
@@ -79,7 +81,7 @@ func (db *isis) readParts(ask sibling.Ask, why occasion) error {
 		p.visit(lspID(system << 16))
 	}
 	if why.poll {
-		if err := db.compareHeaders(ask, p, p.next(why.watched)); err != nil {
+		if err := db.compareHeaders(ask, p, append(p.next(why.watched), p.nextAbsent(db.lsps)...)); err != nil {
 			return err
 		}
 	}
@@ -129,6 +131,25 @@ func (p *patrol) next(watched []uint64) []lspID {
 	for range min(len(watched), watchLength) {
 		p.watchAt = (p.watchAt + 1) % len(watched)
 		ids = append(ids, p.bySystem[watched[p.watchAt]]...)
+	}
+	return ids
+}
+
+// nextAbsent returns at most patrolLength of the nodes that a link names but lsps lacks. Their
+// LSPs may have come since, and no round would find those.
+func (p *patrol) nextAbsent(lsps map[lspKey]*lsp) (ids []lspID) {
+	absent := map[lspID]bool{}
+	for key, l := range lsps {
+		for i := range l.links {
+			if to := l.links[i].to; lsps[lspKey{key.level, to}] == nil {
+				absent[to] = true
+			}
+		}
+	}
+	all := slices.Sorted(maps.Keys(absent))
+	for range min(len(all), patrolLength) {
+		p.absentAt = (p.absentAt + 1) % len(all)
+		ids = append(ids, all[p.absentAt])
 	}
 	return ids
 }

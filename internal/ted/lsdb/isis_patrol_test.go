@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -24,6 +25,7 @@ type fakeISIS struct {
 	versions map[lspID]int
 	// listings and details count questions.
 	listings, details int
+	process           atomic.Int32
 }
 
 func fakeID(router int) lspID { return lspID(router << 16) }
@@ -66,6 +68,8 @@ func (d *fakeISIS) ask(command string) (string, error) {
 	which, detailed := strings.CutPrefix(which, " detail")
 	var ids []lspID
 	switch {
+	case command == "show isis summary":
+		return fmt.Sprintln("Process Id      :", d.process.Load()), nil
 	case !isDatabase:
 		return "", nil
 	case which == "":
@@ -248,4 +252,24 @@ func TestWhatCannotBeUsedIsNotAskedForAgain(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestALateLSPOfALANIsFound(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		d := fakeRing(largeDatabase + 1)
+		f, outcomes := d.follow(t)
+		lan := fakeID(20) | 1<<8
+		for _, member := range []int{10, 20} {
+			d.set(fakeID(member), d.bodies[fakeID(member)]+fmt.Sprintf("  Extended Reachability: %s.01 (Metric: 10)\n", isisKey(20)))
+			f.News(isisKey(uint64(member)))
+		}
+		time.Sleep(2 * eagerPoll)
+		last(outcomes)
+		d.set(lan, reaches(10, 20))
+		time.Sleep(eagerPoll + shortestRest)
+		n := last(outcomes).Network
+		if listings, _ := d.counts(); listings > 0 || n == nil || len(n.Router(10).Adjacencies) != 3 {
+			t.Errorf("after a poll and %d listings, the LAN is not there", listings)
+		}
+	})
 }

@@ -381,6 +381,12 @@ func TestFollowerPacesItself(t *testing.T) {
 			t.Errorf("with the IGP away: %+v", o)
 		}
 		f.News(ted.RouterKey{})
+		if o := <-outcomes; o.Err == nil || o.AfterNews {
+			t.Errorf("after news that the IGP sent before it stopped: %+v", o)
+		}
+		time.Sleep(feedLag)
+		last(outcomes)
+		f.News(ted.RouterKey{})
 		if o := <-outcomes; o.Err == nil || !o.AfterNews {
 			t.Errorf("after news: %+v", o)
 		}

@@ -133,6 +133,8 @@ type ospf struct {
 	current bool
 }
 
+func (*ospf) process() string { return "" }
+
 func (db *ospf) read(ask sibling.Ask, _ occasion) (*ted.Network, error) {
 	if err := twice(db.update, ask); err != nil || db.current {
 		return nil, err

@@ -139,7 +139,7 @@ func (p *lsaParser) routerLine(name, value string) {
 			for mask := idOf(l.data); mask&(1<<31) != 0; mask <<= 1 {
 				bits++
 			}
-			p.prefixes = append(p.prefixes, ted.Reach{Prefix: netip.PrefixFrom(l.id, bits)})
+			p.prefixes = append(p.prefixes, ted.Reach{Prefix: netip.PrefixFrom(l.id, bits), Metric: l.metric})
 			p.links = p.links[:len(p.links)-1]
 		}
 	}

@@ -96,7 +96,8 @@ func (db *ospf) router(area *ospfArea, id ospfID) *ted.Router {
 	}
 	for _, p := range own.sids {
 		// A SID's LSA can outlive its prefix. That of a LAN is in no router LSA.
-		if p.Relayed || !p.Prefix.IsSingleIP() || slices.Contains(own.main.prefixes, ted.Reach{Prefix: p.Prefix}) {
+		listed := func(stub ted.Reach) bool { return stub.Prefix == p.Prefix }
+		if p.Relayed || !p.Prefix.IsSingleIP() || slices.ContainsFunc(own.main.prefixes, listed) {
 			r.Prefixes = append(r.Prefixes, p)
 		}
 	}
@@ -107,6 +108,8 @@ func (db *ospf) router(area *ospfArea, id ospfID) *ted.Router {
 			Metric: l.metric, Carries: [2]bool{ted.IPv4: true}, Attributes: te.attributes(), LAN: l.kind == linkTransit,
 			// A virtual link stands for a path of which nothing is known here.
 			Drained: l.metric == drainedCostOSPF || l.kind == linkVirtual,
+			// ospfd floods no extended group, and nothing for a point-to-multipoint interface.
+			GroupUnknown: !te.hasGroup(),
 		}
 		if a.Unread |= extended.unread; l.unnumbered() {
 			a.LocalID = uint32(idOf(l.data))
