@@ -285,7 +285,7 @@ func TestUsage(t *testing.T) {
 ---------------------------------------------------------------------------
 default             0         0    IPv4         unicast      254          3
 default             0         0    IPv4       multicast      254     900000
-default             0         0    IPv4         unicast       77          1
+default             0         0    IPv4         unicast -1294967296       1
 red                 0         5    IPv6         unicast       10          1
 `
 	b := newBench(t, "10.7.0", "")
@@ -293,7 +293,7 @@ red                 0         5    IPv6         unicast       10          1
 		{"selected":true,"nexthops":[{"ip":"192.0.2.3","srteColor":1},{"ip":"192.0.2.4","srteColor":3}]},
 		{"selected":true,"failed":true,"nexthops":[{"ip":"192.0.2.3","srteColor":3}]},
 		{"nexthops":[{"ip":"192.0.2.3","srteColor":2}]}]}`)
-	b.answers.Store("show ip route table 77 json", `{"10.0.0.0/8":[{"selected":true,"nexthops":[{"ip":"192.0.2.3","srteColor":4}]}]}`)
+	b.answers.Store("show ip route table 3000000000 json", `{"10.0.0.0/8":[{"selected":true,"nexthops":[{"ip":"192.0.2.3","srteColor":4}]}]}`)
 	b.answers.Store("show ipv6 route vrf red json", `{"::/0":[{"selected":true,"nexthops":[{"ip":"::ffff:192.0.2.3","srteColor":5}]}]}`)
 	want := map[srte.PolicyKey]bool{key(1): true, key(2): false, key(3): false, key(4): true, key(5): true}
 	for more, certain := range map[string]bool{

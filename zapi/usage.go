@@ -24,7 +24,8 @@ type routeTable struct {
 	// family is "ip" or "ipv6", as in commands.
 	family       string
 	inDefaultVRF bool
-	id, nodes    uint64
+	id           uint32
+	nodes        uint64
 }
 
 func (t routeTable) command() string {
@@ -46,13 +47,13 @@ func parseTables(text string) (tables []routeTable, err error) {
 		if len(f) != 7 {
 			return nil, fmt.Errorf("zebra's list of tables has the line %.100q", row)
 		}
-		id, idErr := strconv.ParseUint(f[5], 10, 32)
+		id, idErr := strconv.ParseInt(f[5], 10, 64) // zebra prints it with a sign
 		nodes, nodesErr := strconv.ParseUint(f[6], 10, 32)
 		if err := errors.Join(idErr, nodesErr); err != nil {
 			return nil, fmt.Errorf("zebra's list of tables: %w", err)
 		}
 		if family := map[string]string{"IPv4": "ip", "IPv6": "ipv6"}[f[3]]; family != "" && f[4] == "unicast" {
-			tables = append(tables, routeTable{vrf: f[0], family: family, inDefaultVRF: f[2] == "0", id: id, nodes: nodes})
+			tables = append(tables, routeTable{vrf: f[0], family: family, inDefaultVRF: f[2] == "0", id: uint32(id), nodes: nodes})
 		}
 	}
 	return tables, nil
