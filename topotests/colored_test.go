@@ -3,7 +3,9 @@ package topotests
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/vishvananda/netlink"
@@ -135,4 +137,45 @@ route add 192.0.2.3 encap mpls 16003 via 198.18.13.3 metric 20`, redTable))
 	ipBatch(n.R1, "route del 192.0.2.3 metric 10")
 	edit("no "+first, "no "+second)
 	pushed("to-r3", 16003)
+}
+
+// heardNextHop matches what bgpd logs of an announcement for color 1: the metric, and the number of next hops.
+var heardNextHop = regexp.MustCompile(`Rcvd NH update \S+[()]1\) - metric (\d+)/\d+ #nhops (\d+)/`)
+
+// Whether bgpd withdraws routes when a policy is down for a moment is a matter of timing. What it hears is not.
+func TestMPLSBGPNeverHearsThatAChangingPolicyIsDown(t *testing.T) {
+	l := labtest.New(t)
+	n := l.Triangle()
+	n.R1.StartFRR("zebra", "")
+	n.R3.StartFRR("zebra", "")
+	n.R3.StartFRR("bgpd", announcingPE)
+	n.R1.WaitVTY("zebra", "show ip route", `C>\* 198.18.12.0/24`)
+	n.R1.Configure("zebra", "mpls lsp 15000 198.18.12.2 implicit-null") // and no route to the endpoint
+	n.R1.StartPathd(lab.Ours, "segment-routing\n traffic-eng\n"+labelPolicy(1, 1111, 15000, 17001))
+	n.R1.WaitLabel(1111, "to-r2", 17001)
+	withoutVRF, _, _ := strings.Cut(coloringPE, "router bgp 65000 vrf")
+	bgpd := n.R1.StartFRR("bgpd", "debug bgp nht\n"+withoutVRF, "--log-level", "debug")
+	waitPushed(l, n.R1, unix.RT_TABLE_MAIN, "203.0.113.1", "to-r2", 17001)
+
+	start := len(bgpd.Log())
+	for label := 17002; label < 17006; label++ {
+		n.R1.Configure("pathd", "segment-routing", "traffic-eng", "segment-list L1", fmt.Sprint("index 20 mpls label ", label))
+		waitPushed(l, n.R1, unix.RT_TABLE_MAIN, "203.0.113.1", "to-r2", label)
+		n.R1.WaitLabel(1111, "to-r2", uint32(label))
+	}
+	heard := heardNextHop.FindAllStringSubmatch(bgpd.Log()[start:], -1)
+	if len(heard) == 0 {
+		t.Errorf("bgpd has logged no announcement:\n%s", bgpd.Log()[start:])
+	}
+	for _, m := range heard {
+		if m[1] != "0" || m[2] == "0" {
+			t.Errorf("bgpd has heard: %s", m[0])
+		}
+	}
+	l.Eventually("only the two labels to be left", func() error {
+		if table := n.R1.MustRun("ip", "-M", "route"); strings.Count(table, "\n") != 2 {
+			return errors.New(table)
+		}
+		return nil
+	})
 }

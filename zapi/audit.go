@@ -66,6 +66,9 @@ func (t *table) runAudit(enc *encoder) {
 		a.putOff = 0
 		t.stopCleaning(enc)
 		t.revalidate()
+		if t.refresh.idle() {
+			t.pops.dropForRefresh()
+		}
 	}
 	var sweep sweep
 	for label, strikes := range a.suspects {

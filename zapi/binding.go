@@ -64,7 +64,7 @@ func (t *table) setWant(e *entry, p *dataplane.Policy) {
 	old, label := bindingOf(e.want), bindingOf(p)
 	t.useFirst(p, +1)
 	t.useFirst(e.want, -1)
-	if p != nil && len(t.pops.wanted) > 0 && (t.pops.has(label) || t.pops.has(p.Labels[0])) {
+	if p != nil && len(t.pops.wanted)+len(t.pops.sent) > 0 && (t.pops.has(label) || t.pops.has(p.Labels[0])) {
 		t.firsts.stale = true
 	}
 	if e.want = p; old == label {

@@ -2,6 +2,7 @@ package zapi
 
 import (
 	"context"
+	"net/netip"
 	"path/filepath"
 
 	"example.com/pathd-pcep/internal/base/sibling"
@@ -23,6 +24,8 @@ type colored struct {
 	// used holds the next hops of the latest answer, each with the number of answers
 	// in a row in which it did not follow its policy.
 	used map[srte.PolicyKey]int
+	// colors holds the colors other than 0 that the latest answer has for each address.
+	colors map[netip.Addr][]uint32
 	// inherited says that the last process has dealt with those of the next answer.
 	inherited bool
 	// hasVRFs says that zebra has spoken of a VRF besides the default one.
@@ -55,7 +58,11 @@ func (c *Client) followBGP(ctx context.Context) {
 func (t *table) takeNextHops(d *dialect, hops []bgpnexthop.NextHop) {
 	before, inherited := t.colored.used, t.colored.inherited
 	t.colored.used, t.colored.inherited = make(map[srte.PolicyKey]int, len(hops)), false
+	t.colored.colors = map[netip.Addr][]uint32{}
 	for _, h := range hops {
+		if h.Key.Color != 0 {
+			t.colored.colors[h.Key.Endpoint] = append(t.colored.colors[h.Key.Endpoint], h.Key.Color)
+		}
 		if h.Key.Color == 0 && !h.Valid {
 			continue // None of its routes is installed.
 		}
@@ -95,6 +102,17 @@ func (t *table) noteChange(key srte.PolicyKey) {
 func (t *table) noteNewHops(key srte.PolicyKey) {
 	if t.colored.hasVRFs && !t.refresh.traits.has(colorsImports) && !isProbe(key) {
 		t.refreshIfUsed(srte.PolicyKey{Endpoint: key.Endpoint})
+	}
+}
+
+// announceColors follows a refresh of color 0, whose announcements bgpd applies to
+// every color of that endpoint.
+func (t *table) announceColors(endpoint netip.Addr) {
+	for _, color := range t.colored.colors[endpoint] {
+		if e := t.entries[srte.PolicyKey{Color: color, Endpoint: endpoint}]; e != nil && e.up && e.want != nil {
+			e.unheard = true
+			t.enqueue(e)
+		}
 	}
 }
 

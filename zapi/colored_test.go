@@ -120,6 +120,8 @@ func TestRefreshIsHiddenFromTheMainLoop(t *testing.T) {
 	w.want(policy(1, 1001, 16002, 2))
 	for w.toZebra = w.takeWrites(); len(w.toZebra)+len(w.fromZebra) > 0; w.readerStep() {
 		w.zebraStep()
+		w.kernelStep()
+		w.toZebra = append(w.toZebra, w.takeWrites()...)
 	}
 	for _, event := range w.takeEvents() {
 		if s, is := event.(dataplane.Status); is && !s.Up {
@@ -128,6 +130,67 @@ func TestRefreshIsHiddenFromTheMainLoop(t *testing.T) {
 	}
 	if d := w.disagreement(); d != "" {
 		t.Error(d)
+	}
+}
+
+func TestRefreshKeepsALivePolicyUp(t *testing.T) {
+	w := newWorld("10.7")
+	w.zebra.heard = map[srte.PolicyKey]int{}
+	w.Settle()
+	w.zebra.route(16002, 1) // the only label
+	w.want(policy(1, 1001, 16002, 100))
+	w.settle()
+	w.announcements(bgpnexthop.NextHop{Key: key(1), Valid: true})
+	for last := srte.Label(101); last < 105; last++ {
+		w.want(policy(1, 1001, 16002, last))
+		if w.settle(); w.disagreement() != "" || w.zebra.downs > 0 {
+			t.Fatalf("label %d: down %d times %s", last, w.zebra.downs, w.disagreement())
+		}
+		if last == 102 {
+			if w.pass(3); len(w.zebra.pops) > 0 {
+				t.Errorf("%v are left", w.zebra.pops)
+			}
+		}
+	}
+	w.handOver()
+	if w.settle(); len(w.zebra.pops) > 0 {
+		t.Errorf("%v are left after a restart", w.zebra.pops)
+	}
+}
+
+func TestRefreshWithoutALabelBacksOff(t *testing.T) {
+	w := newWorld("10.7")
+	w.zebra.heard = map[srte.PolicyKey]int{}
+	hop := bgpnexthop.NextHop{Key: key(1), Valid: true, Metric: 20}
+	w.announcements(hop)
+	w.table.noteChange(key(1))
+	w.settle()
+	tries := 0
+	for range 128 {
+		if w.table.takeNextHops(w.enc.dialect, []bgpnexthop.NextHop{hop}); w.table.refresh.ready() {
+			tries++
+		}
+		if written := w.takeWrites(); len(written) > 0 {
+			t.Fatalf("zebra is sent %x", written)
+		}
+	}
+	w.zebra.route(15000, 7)
+	if w.settle(); tries != 8 || w.zebra.downs != 1 || !w.table.refresh.idle() {
+		t.Errorf("%d tries, and %d refreshes once there is a label", tries, w.zebra.downs)
+	}
+}
+
+func TestColorsAreAnnouncedAgainAfterColorZero(t *testing.T) {
+	w := lazyWorld()
+	w.table.colored.hasVRFs = true
+	w.zebra.route(16002, 1)
+	w.want(policy(1, 0, 16002))
+	w.settle()
+	w.announcements(bgpnexthop.NextHop{Key: key(0), Valid: true, Metric: 20}, bgpnexthop.NextHop{Key: key(1), Valid: true})
+	clear(w.zebra.heard)
+	w.want(policy(2, 0, 16002))
+	if w.settle(); w.zebra.heard[key(1)] != 1 {
+		t.Errorf("bgpd has heard %v", w.zebra.heard)
 	}
 }
 

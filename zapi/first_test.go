@@ -100,6 +100,27 @@ func TestOwnPopLabelMakesWayAndGoesWithItsUsers(t *testing.T) {
 	}
 }
 
+func TestOwnPopLabelOutlastsThePoliciesOnIt(t *testing.T) {
+	w := newWorld("10.7")
+	w.Settle()
+	w.zebra.route(16002, 1)
+	w.zebra.route(15000, 1)
+	w.kernelHas(labelRoutes{16002: labelRoute(protocolISIS, 1, 0)})
+	for color := range uint32(10) {
+		w.want(policy(color, 0, 16002))
+	}
+	w.settle()
+	w.takeLabels(kernel.LabelNews{Routes: labelRoutes{15000: labelRoute(protocolISIS, 1)}, LabelSupport: fullSupport})
+	for range 20 {
+		w.table.flush(w.enc, 1) // one policy in each write
+		w.toZebra, w.enc.buf = append(w.toZebra, w.enc.buf...), nil
+	}
+	w.settle()
+	if got := w.zebra.routes[key(9)].Labels; w.zebra.downs > 0 || len(w.zebra.pops) > 0 || !slices.Equal(got, []srte.Label{15000, 0}) {
+		t.Errorf("%d went down; zebra has %v and the labels %v", w.zebra.downs, got, w.zebra.pops)
+	}
+}
+
 func TestPolicyNestedInItselfIsDown(t *testing.T) {
 	w := newWorld("10.7")
 	w.kernelHas(nil)

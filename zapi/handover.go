@@ -93,6 +93,8 @@ func (c *Client) HandOver(ctx context.Context) (*dataplane.Handover, error) {
 func (s *session) bequeath() legacy {
 	t := s.table
 	t.stopCleaning(s.enc)
+	t.pops.dropForRefresh()
+	t.deletePops(s.enc, func(label srte.Label) bool { return t.pops.sent[label].forRefresh })
 	t.releaseHeld()                    // The next process takes each status that is still to come for what it says.
 	s.routes.flush(s.enc, math.MaxInt) // The next process would not know of a deletion.
 	l := legacy{
@@ -181,7 +183,7 @@ func (s *session) adopt(l legacy) {
 		t.refresh.remember(key)
 	}
 	for _, p := range l.Pops {
-		n := kernel.Neighbor{Link: p.Link, Addr: p.Neighbor}
+		n := pop{Neighbor: kernel.Neighbor{Link: p.Link, Addr: p.Neighbor}}
 		t.pops.wanted[n], t.pops.sent[p.Label] = p.Label, n
 	}
 	for _, p := range l.Policies {

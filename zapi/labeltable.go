@@ -79,7 +79,7 @@ func (c *Client) takeLabels(news kernel.LabelNews) {
 	if c.table.takeLabels(news); c.session != nil {
 		c.session.noteMPLS()
 	}
-	if c.table.firsts.stale || len(c.table.queue) > 0 {
+	if c.table.firsts.stale || len(c.table.queue) > 0 || c.table.refresh.ready() {
 		c.work.Raise()
 	}
 	if c.health != (dataplane.Health{}) {
@@ -114,7 +114,7 @@ func (t *table) takeLabels(news kernel.LabelNews) {
 
 func (t *table) takeLabel(label srte.Label, r *kernel.LabelRoute) {
 	k := &t.kernel
-	before := k.holder(label)
+	before, isNew := k.holder(label), r != nil && k.route(label) == nil
 	t.audit.busy = t.audit.busy || k.ours[label] != nil
 	delete(k.ours, label)
 	delete(k.foreign, label)
@@ -138,6 +138,9 @@ func (t *table) takeLabel(label srte.Label, r *kernel.LabelRoute) {
 	if isFirst {
 		t.foretell(label, r == nil)
 		t.audit.changed[label], t.audit.busy = true, true
+	}
+	if isNew && (isFirst || holder != "" || t.pops.sent[label].forRefresh) {
+		t.refresh.retryAll()
 	}
 	t.firsts.stale = t.firsts.stale || isFirst || holder != "" || before != ""
 }

@@ -38,6 +38,8 @@ type modelZebra struct {
 	// heard is nil unless bgpd sends its routes again only on news. It holds what it
 	// heard last of each policy: a number for next hops, or 0 for the IGP's route.
 	heard map[srte.PolicyKey]int
+	// downs counts the times that a policy has gone down.
+	downs int
 	// pops are the labels that the client has added.
 	pops map[srte.Label]bool
 	// lost labels are in bindings, but not in the kernel.
@@ -45,6 +47,9 @@ type modelZebra struct {
 	// faults are what no client should do.
 	faults []string
 }
+
+// twoNulls is added to the number of a next hop that has implicit null twice.
+const twoNulls = 100
 
 type modelPolicy struct {
 	binding srte.Label
@@ -80,6 +85,10 @@ func (z *modelZebra) takeOutput() []byte {
 func (z *modelZebra) hangUp() {
 	z.out.buf = nil
 	clear(z.bindings)
+	for label := range z.pops {
+		delete(z.nextHops, label)
+	}
+	clear(z.pops)
 	if !z.out.has(keepsPolicies) {
 		clear(z.policies)
 		clear(z.routes)
@@ -109,6 +118,9 @@ func (z *modelZebra) handle(c command, body []byte) {
 		r.take(2 + 4 + 2 + 4)
 		if link := int(r.u32()); c == cmdLabelAdd {
 			z.pops[label] = true
+			if r.u8() > 1 {
+				link += twoNulls
+			}
 			z.route(label, link)
 		} else {
 			delete(z.pops, label)
@@ -151,7 +163,9 @@ func (z *modelZebra) kernel() kernel.LabelNews {
 		}
 	}
 	for label, hops := range z.nextHops {
-		if hops != 0 {
+		if z.pops[label] {
+			news.Routes[label] = labelRoute(protocolSRTE, hops%twoNulls)
+		} else if hops != 0 {
 			news.Routes[label] = labelRoute(protocolISIS, hops, label)
 		}
 	}
@@ -227,6 +241,7 @@ func (z *modelZebra) validate(key srte.PolicyKey, p *modelPolicy, old modelPolic
 func (z *modelZebra) deactivate(key srte.PolicyKey, p *modelPolicy) {
 	if p.up {
 		p.up = false
+		z.downs++
 		if z.announce(key, 0) {
 			delete(z.routes, key)
 		}

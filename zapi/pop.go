@@ -9,18 +9,27 @@ import (
 	"example.com/pathd-pcep/internal/model/srte"
 )
 
-// ownPops are labels of ours that pop toward a neighbor, as an adjacency SID does.
-// One is made where a first label is swapped and FRR's daemons have no such label.
-// zebra removes them when the connection closes.
+// A pop is what a label of ours does: it pops toward a neighbor, as an adjacency SID does.
+type pop struct {
+	kernel.Neighbor
+	// forRefresh gives it implicit null twice. The kernel gets neither, but to bgpd
+	// that is a next hop unlike any other label's.
+	forRefresh bool
+}
+
+// ownPops are made where a first label is swapped and FRR's daemons have no label that
+// pops, and for a refresh. zebra removes them when the connection closes.
 type ownPops struct {
-	wanted map[kernel.Neighbor]srte.Label
-	sent   map[srte.Label]kernel.Neighbor
+	wanted map[pop]srte.Label
+	sent   map[srte.Label]pop
 	// dirty says that one may be missing from zebra, or no longer needed.
 	dirty bool
+	// surplus says that zebra may have one that is not wanted.
+	surplus bool
 }
 
 func newOwnPops() ownPops {
-	return ownPops{wanted: map[kernel.Neighbor]srte.Label{}, sent: map[srte.Label]kernel.Neighbor{}}
+	return ownPops{wanted: map[pop]srte.Label{}, sent: map[srte.Label]pop{}}
 }
 
 func (p *ownPops) has(label srte.Label) bool {
@@ -29,7 +38,18 @@ func (p *ownPops) has(label srte.Label) bool {
 			return true
 		}
 	}
-	return false
+	_, sent := p.sent[label]
+	return sent
+}
+
+// dropForRefresh gives up those that were made for a refresh.
+func (p *ownPops) dropForRefresh() {
+	for kind := range p.wanted {
+		if kind.forRefresh {
+			delete(p.wanted, kind)
+			p.dirty = true
+		}
+	}
 }
 
 // forgetSent notes that zebra has none of them.
@@ -44,15 +64,25 @@ func (t *table) isFree(label srte.Label) bool {
 		t.firsts.labels[label] == nil && t.cleaners[label] == nil
 }
 
-// ownPopToward returns 0 if there can be none. It takes the highest free label,
-// because FRR's label manager hands them out from the lowest.
+// ownPopToward returns 0 if there can be none.
 func (t *table) ownPopToward(n kernel.Neighbor) srte.Label {
-	if label := t.pops.wanted[n]; label != 0 || !n.Addr.IsValid() {
+	if !n.Addr.IsValid() {
+		return 0
+	}
+	return t.ownPop(pop{Neighbor: n})
+}
+
+// ownPop returns 0 if no label is free. It takes the highest, because FRR's label
+// manager hands them out from the lowest.
+func (t *table) ownPop(kind pop) srte.Label {
+	if label := t.pops.wanted[kind]; label != 0 {
 		return label
 	}
 	for above := min(t.kernel.Size, srte.MaxLabel+1); above > srte.MinLabel; above-- {
-		if label := above - 1; t.isFree(label) && !t.pops.has(label) {
-			t.pops.wanted[n], t.pops.dirty = label, true
+		label := above - 1
+		// A refresh waits for its label to show in the kernel, so it must not be there yet.
+		if t.isFree(label) && !t.pops.has(label) && (!kind.forRefresh || t.kernel.ours[label] == nil) {
+			t.pops.wanted[kind], t.pops.dirty = label, true
 			return label
 		}
 	}
@@ -61,17 +91,17 @@ func (t *table) ownPopToward(n kernel.Neighbor) srte.Label {
 
 // yieldPops gives up those whose label something else has or wants now.
 func (t *table) yieldPops() {
-	maps.DeleteFunc(t.pops.wanted, func(_ kernel.Neighbor, label srte.Label) bool { return !t.isFree(label) })
+	maps.DeleteFunc(t.pops.wanted, func(_ pop, label srte.Label) bool { return !t.isFree(label) })
 	t.pops.dirty = t.pops.dirty || len(t.pops.sent) > 0
 }
 
-// writePops encodes the differences. Until Settle, an inherited policy may need any.
-func (t *table) writePops(enc *encoder) {
+// addPops encodes those that zebra lacks. Until Settle, an inherited policy may need any.
+func (t *table) addPops(enc *encoder) {
 	p := &t.pops
 	if !p.dirty {
 		return
 	}
-	p.dirty = false
+	p.dirty, p.surplus = false, true
 	if t.settled {
 		used := map[srte.Label]bool{}
 		for _, f := range t.firsts.labels {
@@ -79,29 +109,48 @@ func (t *table) writePops(enc *encoder) {
 				used[f.labels[0]] = true
 			}
 		}
-		maps.DeleteFunc(p.wanted, func(_ kernel.Neighbor, label srte.Label) bool { return !used[label] })
+		maps.DeleteFunc(p.wanted, func(kind pop, label srte.Label) bool { return !used[label] && !kind.forRefresh })
 	}
+	for kind, label := range p.wanted {
+		if _, sent := p.sent[label]; !sent {
+			enc.popLabel(cmdLabelAdd, label, kind)
+			p.sent[label] = kind
+		}
+	}
+	// A binding SID cannot wait: zebra would merge the two, and then delete from both.
+	t.deletePops(enc, func(label srte.Label) bool { return t.bindings[label] != nil })
+}
+
+// deleteSurplusPops waits until the queue has moved all policies off them.
+func (t *table) deleteSurplusPops(enc *encoder) {
+	if t.pops.surplus && len(t.queue) == 0 {
+		t.pops.surplus = false
+		t.deletePops(enc, func(srte.Label) bool { return true })
+	}
+}
+
+// deletePops encodes the deletion of those that are not wanted and are due.
+func (t *table) deletePops(enc *encoder, due func(srte.Label) bool) {
+	p := &t.pops
 	for _, label := range slices.Sorted(maps.Keys(p.sent)) {
-		if p.wanted[p.sent[label]] != label {
+		if p.wanted[p.sent[label]] != label && due(label) {
 			enc.popLabel(cmdLabelDelete, label, p.sent[label])
 			delete(p.sent, label)
 			t.audit.suspect(label)
 		}
 	}
-	for n, label := range p.wanted {
-		if _, sent := p.sent[label]; !sent {
-			enc.popLabel(cmdLabelAdd, label, n)
-			p.sent[label] = n
-		}
-	}
 }
 
-func (e *encoder) popLabel(c command, label srte.Label, n kernel.Neighbor) {
+func (e *encoder) popLabel(c command, label srte.Label, kind pop) {
+	out := []srte.Label{implicitNull}
+	if kind.forRefresh {
+		out = append(out, implicitNull)
+	}
 	e.begin(c)
 	e.u8(0) // for no prefix
 	e.u8(lspTypeSRTE)
 	e.u32(uint32(label))
 	e.u16(1)
-	e.nexthop(dataplane.RouteHop{Link: uint32(n.Link), Via: n.Addr, Labels: []srte.Label{implicitNull}})
+	e.nexthop(dataplane.RouteHop{Link: uint32(kind.Link), Via: kind.Addr, Labels: out})
 	e.end()
 }

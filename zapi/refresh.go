@@ -3,8 +3,10 @@ package zapi
 import (
 	"maps"
 	"slices"
+	"sync"
 
 	"example.com/pathd-pcep/internal/dataplane"
+	"example.com/pathd-pcep/internal/dataplane/kernel"
 	"example.com/pathd-pcep/internal/model/srte"
 )
 
@@ -14,8 +16,11 @@ import (
 // From 10.4 on bgpd does so only if zebra's announcement differs from the last. That
 // names the first label's next hops while the policy is up, and the IGP's route while
 // it is not. So bgpd misses a change behind the first label, and the end of a policy
-// after a change in the IGP. To make it see one, the policy is taken through the
-// opposite state and back, in one write. zebra writes to the kernel only afterwards.
+// after a change in the IGP. To make it see one, the policy is given another first
+// label and then its own state again, in one write.
+//
+// A policy that is up must stay up meanwhile: bgpd acts on each announcement by itself,
+// and would withdraw the routes or choose other paths.
 type refresh struct {
 	// traits are those of the release, which tell whether it is needed.
 	traits trait
@@ -23,9 +28,9 @@ type refresh struct {
 	// recent holds the policies that have changed since the last answer of bgpd, and
 	// in the interval before. A route may have come that no answer has shown yet.
 	recent [2]map[srte.PolicyKey]bool
-	// unproven holds those that zebra has not yet reported up in their refresh. The
-	// label that was to bring one up may have gone, so it is tried again.
-	unproven map[srte.PolicyKey]bool
+	// unproven holds those whose refresh lacked a label, or that zebra has not yet
+	// reported up in it. Each has the number of bgpd's answers since, which paces the retries.
+	unproven map[srte.PolicyKey]int
 	// held has the policies that zebra is refreshing. The main loop is told only
 	// how each ends.
 	held map[srte.PolicyKey]*heldStatus
@@ -35,6 +40,8 @@ type refresh struct {
 }
 
 type heldStatus struct {
+	// live says that the policy was up before, and so is to be reported up twice.
+	live    bool
 	wasDown bool
 	// ups counts the reports of "up" since the last "down".
 	ups int
@@ -60,20 +67,44 @@ func (r *refresh) age(used map[srte.PolicyKey]int) {
 	if r.held != nil {
 		return
 	}
-	for key := range r.unproven {
-		if _, is := used[key]; is {
+	for key, answers := range r.unproven {
+		if _, is := used[key]; !is {
+			delete(r.unproven, key)
+			continue
+		}
+		r.unproven[key]++
+		if isTimeAgain(answers + 1) {
 			r.request(key)
 		}
 	}
-	r.unproven = nil
 }
+
+// retryAll is called when there is a new label that a refresh may have lacked.
+func (r *refresh) retryAll() {
+	for key := range r.unproven {
+		r.request(key)
+	}
+}
+
+// begin takes a policy from those that are due to those that are unproven.
+func (r *refresh) begin(key srte.PolicyKey) {
+	delete(r.due, key)
+	if r.unproven == nil {
+		r.unproven = map[srte.PolicyKey]int{}
+	}
+	if _, is := r.unproven[key]; !is {
+		r.unproven[key] = 0
+	}
+}
+
+func (r *refresh) idle() bool { return len(r.due)+len(r.unproven)+len(r.held) == 0 }
 
 // owed returns the policies that a refresh may yet be due for.
 func (r *refresh) owed() (keys []srte.PolicyKey) {
-	for _, set := range [...]map[srte.PolicyKey]bool{r.due, r.unproven, r.recent[0], r.recent[1]} {
+	for _, set := range [...]map[srte.PolicyKey]bool{r.due, r.recent[0], r.recent[1]} {
 		keys = slices.AppendSeq(keys, maps.Keys(set))
 	}
-	return keys
+	return slices.AppendSeq(keys, maps.Keys(r.unproven))
 }
 
 // ready reports whether there is something to write.
@@ -88,8 +119,8 @@ func (r *refresh) hold(key srte.PolicyKey, up bool) bool {
 		h.ups++
 		delete(r.unproven, key)
 	default:
-		if h.wasDown {
-			r.request(key) // A refresh takes it down only once, so this is a change.
+		if h.wasDown || h.live {
+			r.request(key) // This is not the refresh's doing, so it is a change.
 		}
 		*h = heldStatus{wasDown: true}
 	}
@@ -102,34 +133,72 @@ func (t *table) writeRefreshes(enc *encoder, limit int) {
 	if !r.ready() || len(enc.buf) >= limit {
 		return
 	}
-	r.held = map[srte.PolicyKey]*heldStatus{}
-	t.roundTrip(enc)
-	var ways []dataplane.FirstSegment
+	ways := sync.OnceValue(t.kernel.ways)
 	for key := range r.due {
 		if len(enc.buf) >= limit {
 			break
 		}
-		delete(r.due, key)
+		r.begin(key)
 		e := t.entries[key]
-		if e == nil || !e.up {
-			r.unproven = with(r.unproven, key)
-			if ways == nil {
-				ways = t.kernel.ways()
-			}
-			i := slices.IndexFunc(ways, func(w dataplane.FirstSegment) bool { return w.IPv6 == key.Endpoint.Is6() })
-			if i < 0 {
-				continue // Without any label, no policy can be up.
-			}
-			enc.setPolicy(&dataplane.Policy{Key: key, Name: "route-refresh", Labels: []srte.Label{ways[i].Label, unassignedLabel}}, 0)
+		live := e != nil && e.up
+		var interim *dataplane.Policy
+		if live {
+			interim = t.overOwnPop(e.sent)
+		} else {
+			interim = overAnyLabel(key, ways())
 		}
-		enc.deletePolicy(&dataplane.Policy{Key: key})
+		if interim == nil {
+			continue
+		}
+		if r.held == nil {
+			r.held = map[srte.PolicyKey]*heldStatus{}
+			t.roundTrip(enc)
+		}
+		r.held[key] = &heldStatus{live: live}
+		enc.setPolicy(interim, interim.BindingSID)
 		if e != nil && e.sent != nil {
 			enc.setPolicy(e.sent, e.sent.BindingSID)
+		} else {
+			enc.deletePolicy(interim)
 		}
-		r.held[key] = &heldStatus{}
+		if key.Color == 0 {
+			t.announceColors(key.Endpoint)
+		}
 	}
-	t.roundTrip(enc)
-	r.roundTrips = t.audit.roundTrips
+	if r.held != nil {
+		t.roundTrip(enc)
+		r.roundTrips = t.audit.roundTrips
+	}
+}
+
+// overOwnPop returns a policy that sends packets where p does, but starts with a label
+// made for the purpose. It returns nil until that label is in the kernel.
+func (t *table) overOwnPop(p *dataplane.Policy) *dataplane.Policy {
+	first := t.kernel.route(p.Labels[0])
+	if first == nil {
+		return nil
+	}
+	i := slices.IndexFunc(first.Hops, func(h kernel.LabelHop) bool { return h.Addr.Is6() == p.Key.Endpoint.Is6() })
+	if i < 0 {
+		return nil
+	}
+	label := t.ownPop(pop{Neighbor: first.Hops[i].Neighbor, forRefresh: true})
+	if _, sent := t.pops.sent[label]; !sent || t.kernel.ours[label] == nil {
+		return nil
+	}
+	labels := slices.Concat([]srte.Label{label}, first.Hops[i].Labels, p.Labels[1:])
+	other := *p
+	other.Labels = labels[:min(len(labels), srte.MaxSegments)] // zebra takes no more
+	return &other
+}
+
+// overAnyLabel returns a policy that comes up, or nil if its family has no label.
+func overAnyLabel(key srte.PolicyKey, ways []dataplane.FirstSegment) *dataplane.Policy {
+	i := slices.IndexFunc(ways, func(w dataplane.FirstSegment) bool { return w.IPv6 == key.Endpoint.Is6() })
+	if i < 0 {
+		return nil
+	}
+	return &dataplane.Policy{Key: key, Name: "route-refresh", Labels: []srte.Label{ways[i].Label, unassignedLabel}}
 }
 
 // takeRoundTrip takes zebra's answer to the oldest round trip.
@@ -147,13 +216,19 @@ func (t *table) releaseHeld() {
 	t.refresh.held = nil
 	for key, h := range held {
 		e := t.entries[key]
-		if e == nil || *h == (heldStatus{}) {
+		if e == nil || h.ups == 0 && !h.wasDown {
 			continue
 		}
-		if h.ups == 0 && e.up {
+		switch {
+		case h.ups == 0 && e.up:
 			t.status(key, false)
-		} else if h.ups > 0 {
-			e.echoes++ // the first is the refresh's own
+		case h.ups == 0:
+		case h.live:
+			e.echoes += uint32(min(h.ups, 2)) // the refresh's own
+		default:
+			// It has come up by itself, perhaps on the next hops of the interim list.
+			e.echoes++
+			t.refresh.request(key)
 		}
 		for range h.ups {
 			t.status(key, true)

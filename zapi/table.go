@@ -154,6 +154,7 @@ func (t *table) disconnect() {
 	}
 	clear(t.cleaners)
 	t.pops.forgetSent()
+	t.pops.dropForRefresh()
 	t.refresh, t.colored.used = refresh{}, nil
 	t.audit = newAudit()
 	for label := range t.kernel.ours {
@@ -180,7 +181,7 @@ func (t *table) flush(enc *encoder, limit int) {
 	t.strays = nil
 	t.refresh.traits = enc.traits
 	t.respell()
-	t.writePops(enc)
+	t.addPops(enc)
 	for len(t.queue) > 0 && len(enc.buf) < limit {
 		e := t.queue[0]
 		if t.queue[0] = nil; len(t.queue) == 1 && cap(t.queue) < limit {
@@ -195,6 +196,8 @@ func (t *table) flush(enc *encoder, limit int) {
 		}
 	}
 	t.writeRefreshes(enc, limit)
+	t.addPops(enc)
+	t.deleteSurplusPops(enc)
 }
 
 func (t *table) reconcile(enc *encoder, e *entry) {
