@@ -53,6 +53,8 @@ type Client struct {
 	stop             context.CancelCauseFunc
 	// followLabels reads the kernel's label table.
 	followLabels func(context.Context, func(kernel.LabelNews)) error
+	// failedProof belongs to the goroutine that connects.
+	failedProof failedProof
 
 	mu     sync.Mutex
 	table  *table

@@ -8,6 +8,7 @@ import (
 	"net"
 	"time"
 
+	"example.com/pathd-pcep/internal/base/sibling"
 	"example.com/pathd-pcep/internal/dataplane"
 	"example.com/pathd-pcep/internal/model/srte"
 )
@@ -76,6 +77,7 @@ func (c *Client) dial(ctx context.Context) (s *session, release string, err erro
 
 	// The release is asked second: should zebra be replaced in between, this
 	// connection is dead, and no message reaches a zebra of another dialect.
+	socket := sibling.SocketAt(c.options.Socket)
 	var dialer net.Dialer
 	conn, err := dialer.DialUnix(handshake, "unix", nil, &net.UnixAddr{Net: "unix", Name: c.options.Socket})
 	if err != nil {
@@ -97,9 +99,15 @@ func (c *Client) dial(ctx context.Context) (s *session, release string, err erro
 	if candidates := candidatesFor(release); unknown && len(candidates) == 0 {
 		return nil, release, unsupportedError{err}
 	} else if unknown {
-		if d, err = (proof{conn, frames, c.options.VTYSocket}).firstSpoken(handshake, candidates); err != nil {
-			return nil, release, fmt.Errorf("checking the ZAPI of FRR %s, which is not a known release: %w", release, err)
+		if c.failedProof.stands(socket, release) {
+			return nil, release, c.failedProof.err
 		}
+		if d, err = (proof{conn, frames, c.options.VTYSocket}).firstSpoken(handshake, candidates); err != nil {
+			err = fmt.Errorf("checking the ZAPI of FRR %s, which is not a known release: %w", release, err)
+			c.failedProof.note(socket, release, err)
+			return nil, release, err
+		}
+		c.failedProof = failedProof{}
 		c.limit.Entry(c.log).Warnf("FRR %s is not a known release; its zebra answers as that of %s does, and is treated as such", release, d.last)
 	}
 	enc, err := newEncoder(d)

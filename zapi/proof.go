@@ -11,6 +11,7 @@ import (
 	"regexp"
 	"time"
 
+	"example.com/pathd-pcep/internal/base/sibling"
 	"example.com/pathd-pcep/vty"
 )
 
@@ -41,6 +42,38 @@ type proof struct {
 	conn      *net.UnixConn
 	frames    frameReader
 	vtySocket string
+}
+
+// A failedProof spares a zebra the questions that it has failed, which it may log as
+// errors. They are still repeated now and then, since it may only have been too busy.
+type failedProof struct {
+	socket  sibling.Socket
+	release string
+	err     error
+	pause   time.Duration
+	until   time.Time
+}
+
+const (
+	firstProofPause = 30 * time.Second
+	lastProofPause  = time.Hour
+)
+
+// stands reports whether this zebra has failed, and is not to be asked again yet.
+func (f *failedProof) stands(socket sibling.Socket, release string) bool {
+	return f.socket == socket && f.release == release && time.Now().Before(f.until)
+}
+
+// note takes the error of a proof. One of the connection says nothing about zebra's ZAPI.
+func (f *failedProof) note(socket sibling.Socket, release string, err error) {
+	if !errors.As(err, &unsupportedError{}) {
+		return
+	}
+	pause := firstProofPause
+	if f.socket == socket && f.release == release {
+		pause = min(2*f.pause, lastProofPause)
+	}
+	*f = failedProof{socket: socket, release: release, err: err, pause: pause, until: time.Now().Add(pause)}
 }
 
 // firstSpoken returns the first of the dialects that zebra bears out. The error says

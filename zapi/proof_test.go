@@ -5,9 +5,12 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/osrg/gobgp/v3/pkg/zebra"
 
+	"example.com/pathd-pcep/internal/base/sibling"
 	"example.com/pathd-pcep/internal/dataplane"
 	"example.com/pathd-pcep/internal/model/srte"
 )
@@ -93,6 +96,41 @@ func TestOtherRouteTypeIsRefused(t *testing.T) {
 	if detail := b.awaitHealth(srte.CauseZebraUnsupported).MPLS.Detail; !strings.Contains(detail, `"nhg"`) {
 		t.Errorf("the detail is %q", detail)
 	}
+}
+
+func TestFailedZebraIsNotAskedAgainAtOnce(t *testing.T) {
+	t.Parallel()
+	b := newBench(t, "99.0.0", "")
+	b.answers.Store("show zebra client", "Client: nhg Instance: 65001\n")
+	for round := range 2 {
+		l, messages := b.accept("10.7"), 0
+		for header, body, err := l.frames.next(); err == nil; header, body, err = l.frames.next() {
+			messages++
+			l.handle(l.out.command(header.Command), body)
+			must(l.Write(l.takeOutput()))
+		}
+		if (messages > 0) != (round == 0) {
+			t.Errorf("round %d has %d messages", round, messages)
+		}
+	}
+}
+
+func TestPauseAfterAFailedProofGrowsForOneZebra(t *testing.T) {
+	one, next := sibling.SocketAt(t.TempDir()), sibling.SocketAt(t.TempDir())
+	synctest.Test(t, func(t *testing.T) {
+		var f failedProof
+		proofs := 0
+		for range 2 * time.Hour / unsupportedRetry {
+			if !f.stands(one, "99.0.0") {
+				proofs++
+				f.note(one, "99.0.0", unsupportedError{errNoAnswer})
+			}
+			time.Sleep(unsupportedRetry)
+		}
+		if proofs != 8 || f.stands(next, "99.0.0") || f.stands(one, "99.1.0") {
+			t.Errorf("%d proofs in two hours, or another zebra has to wait", proofs)
+		}
+	})
 }
 
 func TestUnknownReleaseThatIgnoresPoliciesIsNamed(t *testing.T) {
