@@ -141,6 +141,9 @@ func (t *table) deletePops(enc *encoder, due func(srte.Label) bool) {
 	}
 }
 
+// hopLink is the kind of next hop that is an interface alone, which no route of ours has.
+const hopLink = 1
+
 func (e *encoder) popLabel(c command, label srte.Label, kind pop) {
 	out := []srte.Label{implicitNull}
 	if kind.forRefresh {
@@ -151,6 +154,10 @@ func (e *encoder) popLabel(c command, label srte.Label, kind pop) {
 	e.u8(lspTypeSRTE)
 	e.u32(uint32(label))
 	e.u16(1)
+	hopKind := len(e.buf) + 4 // after the VRF
 	e.nexthop(dataplane.RouteHop{Link: uint32(kind.Link), Via: kind.Addr, Labels: out})
+	if !kind.Addr.IsValid() {
+		e.buf[hopKind] = hopLink
+	}
 	e.end()
 }

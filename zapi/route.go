@@ -17,8 +17,7 @@ const (
 	routeDistance = 254
 	routeMetric   = 1
 
-	// The kinds of next hop that have an interface: alone, or with a gateway.
-	hopLink = 1
+	// The kinds of next hop that have a gateway and an interface.
 	hopIPv4 = 3
 	hopIPv6 = 5
 
@@ -190,8 +189,6 @@ func (e *encoder) nexthop(h dataplane.RouteHop) {
 	kind, flags := uint8(hopIPv6), uint8(0)
 	if h.Via.Is4() {
 		kind = hopIPv4
-	} else if !h.Via.IsValid() {
-		kind = hopLink
 	}
 	if len(h.Labels) > 0 {
 		flags |= hopHasLabels
