@@ -78,6 +78,8 @@ type inspector struct {
 type usage struct {
 	keys []*srte.PolicyKey
 	used []bool
+	// warnings say why routes that name a policy do not reach it.
+	warnings map[srte.PolicyKey]srte.Problem
 }
 
 // An unresolved candidate is one whose first segment is at fault.
@@ -210,6 +212,9 @@ func (u *usage) ask(ctx context.Context, backend dataplane.Backend) {
 	for i, key := range u.keys {
 		keys[i] = *key
 	}
+	if warner, is := backend.(dataplane.RouteWarner); is {
+		u.warnings = warner.RouteWarnings(ctx)
+	}
 	used, err := backend.Usage(ctx, keys)
 	if err != nil {
 		u.keys = slices.DeleteFunc(u.keys, func(key *srte.PolicyKey) bool { return !used[*key] })
@@ -225,6 +230,9 @@ func (in *inspector) addUsage(p *srte.Inspection) {
 		return
 	}
 	u := &in.usage[p.Best().Path.Setup]
+	if warning, has := u.warnings[p.Key]; has {
+		p.Warnings = append(p.Warnings, warning)
+	}
 	if i, found := slices.BinarySearchFunc(u.keys, &p.Key, func(a, b *srte.PolicyKey) int { return a.Compare(*b) }); found {
 		p.Used = new(u.used[i])
 	}

@@ -4,8 +4,11 @@ import (
 	"context"
 	"maps"
 	"path/filepath"
+	"time"
 
+	"example.com/pathd-pcep/internal/base/sibling"
 	"example.com/pathd-pcep/internal/dataplane"
+	"example.com/pathd-pcep/internal/dataplane/bgpnexthop"
 	"example.com/pathd-pcep/internal/dataplane/kernel"
 	"example.com/pathd-pcep/internal/model/srte"
 	"example.com/pathd-pcep/internal/settings"
@@ -38,7 +41,7 @@ func newPlanes(o Options) (p planes, err error) {
 		Log: log, MPLS: withoutZebra, NoSRv6: !s.SRv6.Enabled, Netlink: s.Netlink,
 		ZebraSocket: o.ZebraSocket, Siblings: o.dialSibling, Tell: p.zebra.SetRoutes,
 	})
-	p.mpls, p.srv6 = zebraPlane{p.zebra, p.netlink}, p.netlink
+	p.mpls, p.srv6 = &zebraPlane{p.zebra, p.netlink, o.dialSibling}, p.netlink
 	if withoutZebra {
 		p.mpls = p.netlink
 		// The last program may have had zebra install the policies, whose labels are now ours to write.
@@ -61,10 +64,27 @@ func (p planes) steer(s *settings.Settings) { p.netlink.Configure(s) }
 // A zebraPlane is zebra, whose policies are used by its colored routes and by our steered ones.
 type zebraPlane struct {
 	*zapi.Client
-	netlink *kernel.Backend
+	netlink  *kernel.Backend
+	siblings sibling.Dial
 }
 
-func (z zebraPlane) Usage(ctx context.Context, keys []srte.PolicyKey) (map[srte.PolicyKey]bool, error) {
+// bgpdPatience keeps a busy bgpd from holding up an explanation.
+const bgpdPatience = 2 * time.Second
+
+func (z *zebraPlane) RouteWarnings(ctx context.Context) map[srte.PolicyKey]srte.Problem {
+	ctx, cancel := context.WithTimeout(ctx, bgpdPatience)
+	defer cancel()
+	hops, _ := bgpnexthop.Read(ctx, z.siblings) // Many routers have no bgpd.
+	warnings := map[srte.PolicyKey]srte.Problem{}
+	for _, h := range hops {
+		if !h.Valid && h.Key.Color != 0 {
+			warnings[h.Key] = srte.Problem{Cause: srte.CauseNextHopInvalid}
+		}
+	}
+	return warnings
+}
+
+func (z *zebraPlane) Usage(ctx context.Context, keys []srte.PolicyKey) (map[srte.PolicyKey]bool, error) {
 	steered, err := z.netlink.Usage(ctx, keys)
 	if err != nil || len(steered) == len(keys) {
 		return steered, err

@@ -52,6 +52,13 @@ type Backend interface {
 	Backlog() int
 }
 
+// A RouteWarner is a Backend whose policies other programs' routes can fail to reach.
+type RouteWarner interface {
+	// RouteWarnings says, for policies that routes name in vain, why. It leaves out
+	// what it cannot find out, and is called like Diagnose.
+	RouteWarnings(ctx context.Context) map[srte.PolicyKey]srte.Problem
+}
+
 // A Policy is the forwarding state of one SR policy: Labels or SIDs, never both
 // and never neither.
 type Policy struct {

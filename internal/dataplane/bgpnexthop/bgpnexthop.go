@@ -24,6 +24,8 @@ const (
 	PollEvery = time.Second
 	// Polls take at most one part in share of bgpd's time.
 	share = 20
+
+	command = "show bgp nexthop"
 )
 
 // A NextHop is an address and a color that some route of bgpd has. Color 0 is none.
@@ -51,7 +53,7 @@ func Follow(ctx context.Context, dial sibling.Dial, deliver func([]NextHop, erro
 		slowest, err := dial.Visit(ctx, "bgpd", func(ask sibling.Ask) error {
 			for {
 				start := time.Now()
-				text, err := ask("show bgp nexthop")
+				text, err := ask(command)
 				took := time.Since(start)
 				if err != nil {
 					return err
@@ -65,6 +67,18 @@ func Follow(ctx context.Context, dial sibling.Dial, deliver func([]NextHop, erro
 			return
 		}
 	}
+}
+
+// Read asks once.
+func Read(ctx context.Context, dial sibling.Dial) (hops []NextHop, err error) {
+	_, err = dial.Visit(ctx, "bgpd", func(ask sibling.Ask) error {
+		text, err := ask(command)
+		if err == nil {
+			hops, err = parse(text)
+		}
+		return err
+	})
+	return hops, err
 }
 
 // Keys returns the policies that hops call for.

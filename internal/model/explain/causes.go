@@ -76,6 +76,10 @@ var wordings = map[srte.Cause]wording{
 		"a `steering` rule of this policy is not in force",
 		"Remove what stands in its way, or change the rule. The log names each such prefix.",
 	},
+	srte.CauseNextHopInvalid: {
+		"bgpd has routes for it, but holds their next hop invalid and installs none of them",
+		"bgpd needs a route to the endpoint besides the policy: repair the IGP, or add a static route to that address.",
+	},
 	srte.CauseRoutesDeleted: {
 		"another program deletes this daemon's routes, and packets are lost until they are back",
 		"If systemd-networkd runs, set `ManageForeignRoutes=no` and `ManageForeignNextHops=no` in networkd.conf or, " +

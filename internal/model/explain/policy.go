@@ -116,9 +116,11 @@ func (p *Policy) binding() string {
 
 // unbound reports whether the policy has to go without its binding SID.
 func (p *Policy) unbound() bool {
-	return slices.ContainsFunc(p.Warnings, func(f Finding) bool {
-		return f.Cause == srte.CauseBindingTaken || f.Cause == srte.CauseKernelRefused
-	})
+	return p.warnsOf(srte.CauseBindingTaken) || p.warnsOf(srte.CauseKernelRefused)
+}
+
+func (p *Policy) warnsOf(cause srte.Cause) bool {
+	return slices.ContainsFunc(p.Warnings, func(f Finding) bool { return f.Cause == cause })
 }
 
 func candidateOf(state *srte.CandidateState, status *exchange.Status) Candidate {

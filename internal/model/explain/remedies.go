@@ -2,7 +2,6 @@ package explain
 
 import (
 	"fmt"
-	"slices"
 
 	"example.com/pathd-pcep/internal/model/srte"
 )
@@ -71,7 +70,7 @@ func (c *Candidate) fit(f *Finding) {
 
 // steeringRemedy says how a route can be led into a policy that has none.
 func (p *Policy) steeringRemedy() string {
-	if slices.ContainsFunc(p.Warnings, func(f Finding) bool { return f.Cause == srte.CauseNotSteered }) {
+	if p.warnsOf(srte.CauseNotSteered) {
 		return "" // That warning has its own.
 	}
 	// FRR's routes reach only zebra's policies, by a color other than 0 and a next hop.

@@ -110,7 +110,7 @@ func (p *Policy) write(b page) {
 		b.note(under, "Remedy", "Add a `candidate-path` line to the policy.")
 	}
 	writeWarnings(b, p.Warnings)
-	if p.Used != nil && !*p.Used {
+	if p.Used != nil && !*p.Used && !p.warnsOf(srte.CauseNextHopInvalid) {
 		carried := "nothing"
 		if p.binding() != "" && !p.unbound() {
 			carried = "only what is sent to its binding SID"

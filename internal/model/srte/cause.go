@@ -15,6 +15,7 @@ const (
 	CauseLabelSwapped     Cause = "first-label-swapped"
 	CauseBindingTaken     Cause = "binding-sid-taken"
 	CauseNotSteered       Cause = "prefix-not-steered"
+	CauseNextHopInvalid   Cause = "bgp-next-hop-invalid"
 	CauseRoutesDeleted    Cause = "routes-deleted"
 	CauseKernelRefused    Cause = "kernel-refused"
 )
