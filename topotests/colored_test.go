@@ -7,10 +7,12 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
+	"example.com/pathd-pcep/internal/dataplane/bgpnexthop"
 	"example.com/pathd-pcep/internal/testbed/lab"
 	"example.com/pathd-pcep/internal/testbed/lab/labtest"
 )
@@ -82,6 +84,23 @@ func waitPushed(l *lab.Lab, r *lab.Router, table int, host, link string, labels 
 	})
 }
 
+// waitRoutesRest waits until zebra has been sent no route for three of the daemon's looks at bgpd. zebra crashes if it
+// resolves a colored route between freeing the policy's first label and hearing from the kernel that this is gone.
+func waitRoutesRest(l *lab.Lab, r *lab.Router) {
+	counters := regexp.MustCompile(`(?m)^IPv4 +\d.*`)
+	var last []string
+	var since time.Time
+	l.Eventually("zebra to be sent no more routes", func() error {
+		if now := counters.FindAllString(r.VTY("zebra", "show zebra client"), -1); now == nil || !slices.Equal(now, last) {
+			last, since = now, time.Now()
+		}
+		if time.Since(since) < 3*bgpnexthop.PollEvery {
+			return fmt.Errorf("its counts are %q", last)
+		}
+		return nil
+	})
+}
+
 func TestMPLSBGPRoutesThatComeAfterTheirPolicy(t *testing.T) {
 	l := labtest.New(t)
 	n := l.Triangle()
@@ -128,6 +147,7 @@ route add 192.0.2.3 encap mpls 16003 via 198.18.13.3 metric 20`, redTable))
 
 	t.Log("the route to the endpoint changes, and then the first label goes")
 	ipBatch(n.R1, "route add 192.0.2.3 encap mpls 16003 via 198.18.13.3 metric 10")
+	waitRoutesRest(l, n.R1)
 	n.R1.Configure("zebra", "no mpls lsp 15000")
 	pushed("to-r3", 16003)
 	n.R1.Configure("zebra", "mpls lsp 15000 198.18.12.2 implicit-null")
