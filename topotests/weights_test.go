@@ -74,7 +74,14 @@ route add 2001:db8:7::/48 encap seg6 mode encap segs fc00:1::b,fc00:3::9 dev to-
 				sources = 10
 			}
 			r2, r3 := sentOn(n.R1, "to-r2"), sentOn(n.R1, "to-r3")
-			flows := sendFlows(t, n.R2, sources, netip.MustParseAddr(to))
+			flows := sendFlows(t, n.R2, sources, netip.MustParseAddr(to), func(sent int) {
+				l.Eventually("the packets for "+what, func() error {
+					if got := int(sentOn(n.R1, "to-r2") - r2 + sentOn(n.R1, "to-r3") - r3); got < sent {
+						return fmt.Errorf("of %d so far, %d were forwarded", sent, got)
+					}
+					return nil
+				})
+			})
 			l.Eventually("the packets for "+what, func() error {
 				got2, got3 := float64(sentOn(n.R1, "to-r2")-r2), float64(sentOn(n.R1, "to-r3")-r3)
 				if got2+got3 < float64(flows) || math.Abs(got2/(got2+got3)-overR2) > overR2/10 {
@@ -98,10 +105,11 @@ route add 2001:db8:7::/48 encap seg6 mode encap segs fc00:1::b,fc00:3::9 dev to-
 func sentOn(r *lab.Router, link string) uint64 { return r.Interface(link).Attrs().Statistics.TxPackets }
 
 // sendFlows sends a packet from each of some addresses to each of 40 others, which
-// follow first. It returns their number.
-func sendFlows(t *testing.T, r *lab.Router, sources int, first netip.Addr) int {
+// follow first. It returns their number. After every 200 it lets await catch up: the kernel's queues for a neighbor that
+// is not yet resolved, and for a busy processor, drop what a longer burst brings.
+func sendFlows(t *testing.T, r *lab.Router, sources int, first netip.Addr, await func(sent int)) int {
 	t.Helper()
-	const targets = 40
+	const targets, sourcesAtOnce = 40, 5
 	family, from := unix.AF_INET, netip.MustParseAddr("198.51.100.0")
 	if first.Is6() {
 		family, from = unix.AF_INET6, netip.MustParseAddr("2001:db8:f::")
@@ -126,15 +134,18 @@ func sendFlows(t *testing.T, r *lab.Router, sources int, first netip.Addr) int {
 		}
 		return err
 	}
-	err := r.Do(func() (err error) {
-		for i := 0; i < sources && err == nil; i++ {
-			from = from.Next()
-			err = send(from)
+	for done := 0; done < sources; {
+		err := r.Do(func() (err error) {
+			for end := min(done+sourcesAtOnce, sources); done < end && err == nil; done++ {
+				from = from.Next()
+				err = send(from)
+			}
+			return err
+		})
+		if err != nil {
+			t.Fatal(err)
 		}
-		return err
-	})
-	if err != nil {
-		t.Fatal(err)
+		await(done * targets)
 	}
 	return sources * targets
 }
