@@ -123,6 +123,11 @@ func checkSteeringBesideZebra(t *testing.T, plane string) {
 	for _, p := range []*lab.Process{zebra, staticd, ripd} {
 		p.Kill()
 	}
+	// These releases keep a killed zebra's routes, and then lose a static route
+	// that resolves over one of them, also where no pathd runs.
+	if frr := l.FRR(); frr.AtLeast(10, 3) && !frr.AtLeast(10, 7) {
+		ipBatch(n.R1, "route del 203.0.113.0/25 proto 196")
+	}
 	zebra = zebra.Restart()
 	addFirstLabel()
 	staticd.Restart()
