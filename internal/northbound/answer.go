@@ -3,6 +3,7 @@ package northbound
 import (
 	"context"
 	"errors"
+	"runtime"
 	"sync/atomic"
 	"time"
 
@@ -13,8 +14,6 @@ import (
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/encoding/protowire"
 )
-
-const chunkSize = 32 << 10
 
 // The numbers of the fields that an answer has, from northbound.proto.
 const (
@@ -28,24 +27,54 @@ type answer struct {
 	ctx    context.Context
 	chunks [][]byte
 	size   int
+	// blocks has all chunks but the first, which is as large as a small message.
+	blocks *blocks
 	// unsent counts the chunks that gRPC has yet to write. sent is closed when there is none.
 	unsent atomic.Int64
 	sent   chan struct{}
 }
 
+func newAnswer(ctx context.Context) *answer {
+	a := &answer{ctx: ctx, blocks: new(blocks), sent: make(chan struct{})}
+	// gRPC may drop the chunks of a broken call without a word. As long as it has one, it also has the answer.
+	runtime.AddCleanup(a, (*blocks).freeAll, a.blocks)
+	return a
+}
+
+// discard frees the chunks, unless gRPC has got them.
+func (a *answer) discard() {
+	for _, chunk := range a.chunks {
+		a.blocks.free(chunk)
+	}
+	a.chunks = nil
+}
+
+// grow adds an empty chunk.
+func (a *answer) grow() error {
+	if len(a.chunks) == 0 {
+		a.chunks = append(a.chunks, make([]byte, 0, smallMessage))
+		return nil
+	}
+	if err := ticketOf(a.ctx).enter(a.ctx); err != nil {
+		return err
+	}
+	block, err := a.blocks.get()
+	if err == nil {
+		a.chunks = append(a.chunks, block)
+	}
+	return err
+}
+
 // Write adds to the JSON text.
 func (a *answer) Write(p []byte) (int, error) {
-	if a.size+len(p) > smallMessage {
-		if err := ticketOf(a.ctx).enter(a.ctx); err != nil {
-			return 0, err
-		}
-	}
 	for rest := p; len(rest) > 0; {
-		if a.size%chunkSize == 0 {
-			a.chunks = append(a.chunks, make([]byte, 0, chunkSize))
+		if n := len(a.chunks); n == 0 || len(a.chunks[n-1]) == cap(a.chunks[n-1]) {
+			if err := a.grow(); err != nil {
+				return len(p) - len(rest), err
+			}
 		}
 		last := &a.chunks[len(a.chunks)-1]
-		n := min(len(rest), chunkSize-len(*last))
+		n := min(len(rest), cap(*last)-len(*last))
 		*last, rest = append(*last, rest[:n]...), rest[n:]
 		a.size += n
 	}
@@ -70,7 +99,7 @@ func (a *answer) encoded() mem.BufferSlice {
 func (a *answer) Get(length int) *[]byte { return new(make([]byte, length)) }
 
 func (a *answer) Put(chunk *[]byte) {
-	*chunk = nil
+	a.blocks.free(*chunk)
 	if a.unsent.Add(-1) == 0 {
 		close(a.sent)
 	}
@@ -78,7 +107,6 @@ func (a *answer) Put(chunk *[]byte) {
 
 // send returns once the answer, which is not empty, has left our memory. SendMsg alone only queues it.
 func (a *answer) send(stream grpc.ServerStream) error {
-	a.sent = make(chan struct{})
 	return ticketOf(a.ctx).await(a.ctx, func() error {
 		if err := stream.SendMsg(a); err != nil {
 			return err

@@ -1,6 +1,7 @@
 package northbound
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"net"
@@ -14,6 +15,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/test/bufconn"
+	"google.golang.org/protobuf/proto"
 
 	"example.com/pathd-pcep/internal/base/logging"
 	"example.com/pathd-pcep/internal/model/config"
@@ -166,4 +168,31 @@ func TestOversizedRequestsAreRefusedUnparsed(t *testing.T) {
 	}})))
 	r.want(codes.ResourceExhausted, errOf(r.get(&frrpb.GetRequest{Path: make([]string, maxRequest/shortestPath+1)})))
 	r.want(codes.ResourceExhausted, errOf(r.get(&frrpb.GetRequest{Path: []string{strings.Repeat("/", maxRequest)}})))
+}
+
+func TestAnAnswerGivesItsMemoryBack(t *testing.T) {
+	text := bytes.Repeat([]byte("0123456"), blockSize/2)
+	written := func() *answer {
+		a := newAnswer(context.WithValue(t.Context(), ticketKey{}, &ticket{lane: newLane()}))
+		if _, err := a.Write(text); err != nil || len(a.blocks.mapped) != 4 {
+			t.Fatalf("%d blocks, %v", len(a.blocks.mapped), err)
+		}
+		return a
+	}
+	sent, unsent := written(), written()
+	parts := sent.encoded()
+	var response frrpb.GetResponse
+	if err := proto.Unmarshal(parts.Materialize(), &response); err != nil || response.GetData().GetData() != string(text) {
+		t.Errorf("the response differs from the text: %v", err)
+	}
+	sent.discard()
+	if len(sent.blocks.mapped) != 4 {
+		t.Fatal("blocks were freed that gRPC still has")
+	}
+	parts.Free()
+	<-sent.sent
+	unsent.discard()
+	if left := len(sent.blocks.mapped) + len(unsent.blocks.mapped); left != 0 {
+		t.Errorf("%d blocks are left", left)
+	}
 }

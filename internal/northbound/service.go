@@ -87,7 +87,8 @@ func (s *service) getPath(r *frrpb.GetRequest, text string, stream grpc.ServerSt
 	if err != nil {
 		return refusal(ctx, err)
 	}
-	data := &answer{ctx: ctx}
+	data := newAnswer(ctx)
+	defer data.discard()
 	found, err := yang.Show(ctx, data, s.Loop, yang.Query{
 		Path:     path,
 		Config:   r.GetType() != frrpb.GetRequest_STATE,
