@@ -85,15 +85,19 @@ func (d *smallDisk) start() {
 	})
 }
 
+func (d *smallDisk) put(id srte.PLSPID) {
+	d.store.Put(&srte.Path{
+		ID: id, Origin: srte.OriginPCEP, Policy: srte.PolicyKey{Color: 1, Endpoint: netip.IPv6Loopback()},
+		Preference: d.round, Dynamic: true, Name: strings.Repeat("x", 180),
+	})
+}
+
 // changeAll gives every path a new preference, and fails unless each batch is written at the first try.
 func (d *smallDisk) changeAll() {
 	d.Helper()
 	d.round++
 	for id := range srte.PLSPID(smallDiskPaths) {
-		d.store.Put(&srte.Path{
-			ID: id + 1, Origin: srte.OriginPCEP, Policy: srte.PolicyKey{Color: 1, Endpoint: netip.IPv6Loopback()},
-			Preference: d.round, Dynamic: true, Name: strings.Repeat("x", 180),
-		})
+		d.put(id + 1)
 		if id%100 != 99 {
 			continue
 		}
@@ -176,4 +180,18 @@ func TestFaultJournalGoesOnWhenOthersFillTheDisk(t *testing.T) {
 		d.changeAll()
 		d.wantAfterKill()
 	}
+}
+
+func TestFaultStopOnAFullDiskKeepsWhatFitsTheJournal(t *testing.T) {
+	t.Parallel()
+	d := newSmallDisk(t)
+	d.changeAll()
+	d.fill()
+	d.round++
+	for id := range srte.PLSPID(smallDiskPaths) {
+		d.put(id + 1)
+	}
+	d.store.Commit()
+	d.stop()
+	d.wantAfterKill()
 }

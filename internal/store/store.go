@@ -53,6 +53,8 @@ type Store struct {
 	// inherited is from the last program in this process, and handedOver is set for the next.
 	inherited  *Handover
 	handedOver atomic.Bool
+	// closing is set by the writer for its last write.
+	closing bool
 	// spare is the buffer that the writer last emptied.
 	spare []byte
 

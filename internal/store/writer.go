@@ -141,14 +141,14 @@ func (s *Store) rescue(more []byte) []byte {
 	return whole
 }
 
-// shrink gives up a journal that has no room for more, if a new one would be a good deal smaller. It then returns the
-// entries for that one.
+// shrink gives up a journal that has no room for more, if a new one would be a good deal smaller or this is the last
+// write. It then returns the entries for that one.
 func (s *Store) shrink(more []byte) []byte {
 	s.journal.replacing.Lock()
 	defer s.journal.replacing.Unlock()
 	_, size := s.journal.current()
 	whole, err := s.journal.with(more)
-	if err != nil || int64(len(whole)) > size*4/5 {
+	if err != nil || int64(len(whole)) > size*4/5 && !s.closing {
 		return nil
 	}
 	s.journal.abandon()
@@ -199,7 +199,11 @@ func (s *Store) tend(ctx context.Context, grown <-chan struct{}) {
 }
 
 func (s *Store) close() error {
+	s.closing = true
 	whole := s.flush()
+	if !whole && !s.handedOver.Load() {
+		s.log.Errorf("the store %s could not be written, so its last %d changes are lost", s.path, s.Backlog())
+	}
 	file, size := s.journal.current()
 	if file == nil {
 		return nil
