@@ -193,7 +193,7 @@ func (f *Follower) Run(ctx context.Context, deliver func(Outcome)) {
 			return err
 		})
 		if err == nil {
-			changed, err = start.filter(latest, changed, wasAway || process != f.db.process())
+			changed, err = start.filter(latest, changed, wasAway && process == "" || process != f.db.process())
 			process, wasAway = f.db.process(), false
 		} else if !answered {
 			wasAway = true
