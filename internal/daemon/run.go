@@ -206,7 +206,8 @@ func (d *daemon) serveGRPC(ctx context.Context) error {
 	if d.Inherited != nil {
 		if d.Inherited.Northbound == nil {
 			d.goWithout(errors.New("any candidate or lock of gRPC: the last program handed over none"))
-		} else if err := server.Resume(ctx, d.Inherited.Northbound); err != nil {
+		}
+		if err := server.Resume(ctx, d.Inherited.Northbound); err != nil {
 			d.goWithout(fmt.Errorf("gRPC's candidates and lock: %w", err))
 		}
 	}

@@ -2,7 +2,6 @@ package northbound
 
 import (
 	"context"
-	"errors"
 	"runtime"
 	"sync/atomic"
 	"time"
@@ -116,12 +115,26 @@ func (a *answer) send(stream grpc.ServerStream) error {
 			return nil
 		case <-a.ctx.Done():
 		}
-		if errors.Is(context.Cause(a.ctx), errCallTime) {
-			// The status would only queue up behind the answer.
-			connectionOf(a.ctx).drop("it has not read an answer in time")
-		}
+		a.takeBack()
 		return status.FromContextError(a.ctx.Err()).Err()
 	})
+}
+
+// takeBack follows the end of a call whose answer gRPC still has. It lets go of that once it can write to the client
+// again. Until then the call keeps its lane, or each client that gave up would leave an answer behind.
+func (a *answer) takeBack() {
+	conn := connectionOf(a.ctx)
+	select {
+	case <-a.sent:
+		return
+	case <-conn.closed:
+	case <-time.After(patience):
+		conn.drop("it does not read")
+	}
+	if ticketOf(a.ctx).entered {
+		// A closed connection's chunks come back only through the collector, which they themselves do not prompt.
+		time.AfterFunc(100*time.Millisecond, runtime.GC)
+	}
 }
 
 // codec is gRPC's own, but sends an answer without copying it.

@@ -97,6 +97,9 @@ func (s *service) CreateCandidate(context.Context, *frrpb.CreateCandidateRequest
 func (s *service) DeleteCandidate(ctx context.Context, r *frrpb.DeleteCandidateRequest) (*frrpb.DeleteCandidateResponse, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if c := s.candidates[r.GetCandidateId()]; c != nil {
+		c.undecoded = false // Nobody will look at it.
+	}
 	c, err := s.find(r.GetCandidateId())
 	if err == nil && c == s.prepared {
 		err = s.transact(ctx, yang.Plan{}, s.locked, nil)

@@ -1,6 +1,8 @@
 package northbound
 
 import (
+	"bytes"
+	"compress/gzip"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -28,13 +30,27 @@ type State struct {
 type SavedCandidate struct {
 	ID    uint32 `json:"id"`
 	Nodes int    `json:"nodes"`
-	// Changes is a list of yang.SavedChange.
-	Changes json.RawMessage `json:"changes"`
+	// Changes is the JSON of a list of yang.SavedChange, in gzip. As text, each layer of the hand-over would scan it
+	// again while PCEP is down.
+	Changes []byte `json:"changes"`
+}
+
+func save(c *candidate) *SavedCandidate {
+	var packed bytes.Buffer
+	w := gzip.NewWriter(&packed)
+	// Neither can fail: a Buffer takes everything, and the changes are nothing but strings and JSON.
+	_ = json.NewEncoder(w).Encode(c.draft.Save())
+	_ = w.Close()
+	return &SavedCandidate{ID: c.id, Nodes: c.draft.Size(), Changes: packed.Bytes()}
 }
 
 func (c *SavedCandidate) decode() (draft yang.Draft, err error) {
 	var changes []yang.SavedChange
-	if err = json.Unmarshal(c.Changes, &changes); err == nil {
+	text, err := gzip.NewReader(bytes.NewReader(c.Changes))
+	if err == nil {
+		err = json.NewDecoder(text).Decode(&changes)
+	}
+	if err == nil {
 		draft, err = yang.RestoreDraft(changes)
 	}
 	if err != nil {
@@ -68,8 +84,7 @@ func (s *Server) State() *State {
 	for _, id := range slices.Sorted(maps.Keys(v.candidates)) {
 		c := v.candidates[id]
 		if c.saved == nil {
-			changes, _ := json.Marshal(c.draft.Save()) // It holds nothing but strings and JSON.
-			c.saved = &SavedCandidate{ID: id, Nodes: c.draft.Size(), Changes: changes}
+			c.saved = save(c)
 		}
 		state.Candidates = append(state.Candidates, *c.saved)
 	}

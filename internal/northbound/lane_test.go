@@ -7,6 +7,7 @@ import (
 	"net"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -77,7 +78,7 @@ func TestSlowReaderIsLeftAloneUntilItsTimeIsUp(t *testing.T) {
 		r.want(codes.OK, errOf(slow.Recv()))
 
 		idle := r.unread()
-		time.Sleep(maxCallTime)
+		time.Sleep(maxCallTime + patience)
 		r.want(codes.Unavailable, errOf(idle.Recv()))
 	})
 }
@@ -195,4 +196,54 @@ func TestAnAnswerGivesItsMemoryBack(t *testing.T) {
 	if left := len(sent.blocks.mapped) + len(unsent.blocks.mapped); left != 0 {
 		t.Errorf("%d blocks are left", left)
 	}
+}
+
+// A deafConn stops reading when it is told to.
+type deafConn struct {
+	net.Conn
+
+	deaf *atomic.Bool
+	done <-chan struct{}
+}
+
+func (c deafConn) Read(p []byte) (int, error) {
+	if c.deaf.Load() {
+		<-c.done
+		return 0, net.ErrClosed
+	}
+	return c.Conn.Read(p)
+}
+
+func TestCancelledCallKeepsItsLaneWhileItsAnswerIsHeld(t *testing.T) {
+	onFakeClock(t, func(r *rig) {
+		var deaf atomic.Bool
+		conn, err := grpc.NewClient("passthrough:///", grpc.WithTransportCredentials(insecure.NewCredentials()),
+			grpc.WithStaticStreamWindowSize(1<<30), grpc.WithStaticConnWindowSize(1<<30),
+			grpc.WithContextDialer(func(ctx context.Context, _ string) (net.Conn, error) {
+				conn, err := r.server.listener.Listener.(*bufconn.Listener).DialContext(ctx)
+				return deafConn{conn, &deaf, r.t.Context().Done()}, err
+			}))
+		r.want(codes.OK, err)
+		r.t.Cleanup(func() { _ = conn.Close() })
+		client := frrpb.NewNorthboundClient(conn)
+		r.want(codes.OK, errOf(client.GetCapabilities(r.t.Context(), &frrpb.GetCapabilitiesRequest{})))
+		deaf.Store(true)
+		ctx, cancel := context.WithCancel(r.t.Context())
+		r.want(codes.OK, errOf(client.Get(ctx, everything)))
+		time.Sleep(time.Second)
+		cancel()
+		start := time.Now()
+		if r.want(codes.OK, errOf(r.get(everything))); time.Since(start) < patience {
+			r.t.Errorf("a second large answer was made after %s", time.Since(start))
+		}
+		// The client that gives up in order is not disconnected.
+		ctx, cancel = context.WithCancel(r.t.Context())
+		r.want(codes.OK, errOf(r.Get(ctx, everything)))
+		time.Sleep(time.Second)
+		cancel()
+		start = time.Now()
+		if r.want(codes.OK, errOf(r.get(everything))); time.Since(start) >= patience {
+			r.t.Errorf("after an orderly cancellation, the next answer took %s", time.Since(start))
+		}
+	})
 }

@@ -47,7 +47,7 @@ func (l *listener) admit(conn net.Conn) *connection {
 	if l.closed || len(l.open) >= maxConnections {
 		return nil
 	}
-	c := &connection{Conn: conn, listener: l}
+	c := &connection{Conn: conn, listener: l, closed: make(chan struct{})}
 	l.open[c] = struct{}{}
 	return c
 }
@@ -68,7 +68,8 @@ type connection struct {
 
 	listener *listener
 	// moved counts the bytes in both directions.
-	moved atomic.Int64
+	moved  atomic.Int64
+	closed chan struct{}
 }
 
 // localAddr is how a call finds its connection, of which gRPC tells only the addresses.
@@ -100,7 +101,10 @@ func (c *connection) Write(p []byte) (int, error) {
 
 func (c *connection) Close() error {
 	c.listener.mu.Lock()
-	delete(c.listener.open, c)
+	if _, open := c.listener.open[c]; open {
+		delete(c.listener.open, c)
+		close(c.closed)
+	}
 	c.listener.mu.Unlock()
 	return c.Conn.Close()
 }
