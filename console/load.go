@@ -40,7 +40,6 @@ func (c *Console) Load(ctx context.Context, name string, r io.Reader) (faults []
 		return nil, err
 	}
 	snapshot := draft.Snapshot()
-	snapshot.Sort()
 	return faults, c.loop.Edit(ctx, func(tx *config.Tx) error {
 		tx.Replace(snapshot)
 		return nil

@@ -86,7 +86,6 @@ func (l *Loop) HandOver(ctx context.Context) (h *store.Handover, running config.
 	if stuck {
 		err = errors.New("a write to the store does not return, and would hold up the process")
 	}
-	running.Sort()
 	return h, running, err
 }
 

@@ -58,7 +58,7 @@ func (c *Config) SegmentList(name string) *SegmentList { return c.lists[name] }
 // Policy returns the policy with that key, or nil.
 func (c *Config) Policy(key srte.PolicyKey) *Policy { return c.policies[key] }
 
-// Snapshot returns the whole configuration. On the main loop, use View.
+// Snapshot returns the whole configuration, in the order in which it was configured. On the main loop, use View.
 func (c *Config) Snapshot() Snapshot {
 	return Snapshot{
 		TE:           c.te,
@@ -68,7 +68,7 @@ func (c *Config) Snapshot() Snapshot {
 	}
 }
 
-// Sort puts the snapshot's lists in the order in which they were configured.
+// Sort puts the snapshot's lists in the order in which they were configured. Those of a Config are in it already.
 func (s Snapshot) Sort() {
 	slices.SortFunc(s.SegmentLists, func(a, b *SegmentList) int { return cmp.Compare(a.serial, b.serial) })
 	slices.SortFunc(s.Policies, func(a, b *Policy) int { return cmp.Compare(a.serial, b.serial) })
