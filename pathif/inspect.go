@@ -46,7 +46,8 @@ func (l *Loop) Survey(ctx context.Context, filter explain.Filter, thorough bool)
 	return found, policies.Err()
 }
 
-// List is Survey for a caller that needs only one policy at a time. It holds a page of them, however many there are.
+// List is Survey for a caller that needs only one policy at a time. It holds a page of them, however many there are,
+// and each is valid only until the next.
 func (l *Loop) List(ctx context.Context, filter listing.Filter, detail listing.Detail) (*listing.Policies, error) {
 	in := &inspector{walk: walk{loop: l}, filter: filter, detail: detail, diagnoses: map[dataplane.FirstSegment]srte.Problem{}}
 	if detail == listing.Everything {
@@ -54,7 +55,9 @@ func (l *Loop) List(ctx context.Context, filter listing.Filter, detail listing.D
 			return nil, err
 		}
 	}
-	return listing.New(func(from srte.PolicyKey) (listing.Page, error) { return in.fetch(ctx, from) })
+	return listing.New(func(from srte.PolicyKey, room []srte.Inspection) (listing.Page, error) {
+		return in.fetch(ctx, from, room)
+	})
 }
 
 // Settings returns the settings in force.
@@ -108,9 +111,9 @@ func (in *inspector) visitChosen(ctx context.Context, from srte.PolicyKey, visit
 }
 
 // fetch returns a page. Where the filter chooses few policies, that takes several questions to the loop.
-func (in *inspector) fetch(ctx context.Context, from srte.PolicyKey) (listing.Page, error) {
+func (in *inspector) fetch(ctx context.Context, from srte.PolicyKey, room []srte.Inspection) (listing.Page, error) {
 	var (
-		page    = listing.Page{Next: &from}
+		page    = listing.Page{Policies: room, Next: &from}
 		history []srte.Change
 		doubts  []unresolved
 		held    int

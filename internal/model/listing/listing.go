@@ -29,13 +29,16 @@ type Page struct {
 // longer one, each policy comes at most once, as it is when its page is read.
 type Policies struct {
 	first Page
-	fetch func(from srte.PolicyKey) (Page, error)
+	fetch Fetch
 	err   error
 }
 
-// New reads the first page. fetch returns the one that starts at a key, or just behind it.
-func New(fetch func(from srte.PolicyKey) (Page, error)) (*Policies, error) {
-	first, err := fetch(srte.PolicyKey{})
+// Fetch returns the page that starts at a key, or just behind it. It appends the policies to room, which is empty.
+type Fetch func(from srte.PolicyKey, room []srte.Inspection) (Page, error)
+
+// New reads the first page.
+func New(fetch Fetch) (*Policies, error) {
+	first, err := fetch(srte.PolicyKey{}, nil)
 	return &Policies{first: first, fetch: fetch, err: err}, err
 }
 
@@ -46,8 +49,12 @@ func Of(policies ...srte.Inspection) *Policies { return &Policies{first: Page{Po
 func (l *Policies) Empty() bool { return len(l.first.Policies) == 0 }
 
 // All yields the policies in order. It may be used again, and ends early if a page cannot be read.
+//
+// Later pages share their memory, since a listing's garbage would set the collector going, and that delays the main
+// loop. So a caller that keeps a policy must copy it, and not keep the pointer.
 func (l *Policies) All(yield func(*srte.Inspection) bool) {
-	for page := l.first; l.err == nil; page, l.err = l.fetch(*page.Next) {
+	var room []srte.Inspection
+	for page := l.first; l.err == nil; {
 		for i := range page.Policies {
 			if !yield(&page.Policies[i]) {
 				return
@@ -56,6 +63,8 @@ func (l *Policies) All(yield func(*srte.Inspection) bool) {
 		if page.Next == nil {
 			return
 		}
+		page, l.err = l.fetch(*page.Next, room)
+		room = page.Policies[:0]
 	}
 }
 

@@ -3,7 +3,6 @@ package yang
 import (
 	"bufio"
 	"iter"
-	"slices"
 	"strings"
 )
 
@@ -24,52 +23,64 @@ func (p printer) put(depth int, parts ...string) {
 	}
 }
 
-// shown returns the children of n that are printed.
-func (p printer) shown(n *node) []*node {
-	return slices.DeleteFunc(slices.Clone(n.children), func(c *node) bool {
-		return c.empty() || !p.defaults && c.schema.fallback != "" && c.value == c.schema.fallback
-	})
+// shows reports whether a child is printed.
+func (p printer) shows(n *node) bool {
+	return !n.empty() && (p.defaults || n.schema.fallback == "" || n.value != n.schema.fallback)
 }
 
 // json prints entries, of which there is at least one, inside the module's top.
 func (p printer) json(entries iter.Seq[*node]) {
 	p.put(0, "{\n  \"", Module, ":pathd\": {\n    \"srte\": {\n")
-	p.jsonMembers(3, entries)
+	object := jsonObject{printer: p, depth: 3}
+	for n := range entries {
+		object.add(n)
+	}
+	object.end()
 	p.put(0, "    }\n  }\n}\n")
 }
 
-func (p printer) jsonMembers(depth int, members iter.Seq[*node]) {
-	var previous *schema
-	closeList := func() {
-		if previous.keys > 0 {
-			p.put(0, "\n")
-			p.put(depth, "]")
+// A jsonObject prints the members of one object, with the entries of each list as an array.
+type jsonObject struct {
+	printer
+
+	depth int
+	// previous is the schema of the last member, if there was one.
+	previous *schema
+}
+
+func (o *jsonObject) add(n *node) {
+	s := n.schema
+	if o.previous != nil {
+		if s != o.previous {
+			o.endArray()
 		}
+		o.put(0, ",\n")
 	}
-	for n := range members {
-		s := n.schema
-		if previous != nil {
-			if s != previous {
-				closeList()
-			}
-			p.put(0, ",\n")
-		}
-		switch {
-		case s.keys == 0:
-			p.put(depth, `"`, s.name, `": `)
-			p.jsonValue(depth, n)
-		case s != previous:
-			p.put(depth, `"`, s.name, "\": [\n")
-			fallthrough
-		default:
-			p.put(depth + 1)
-			p.jsonValue(depth+1, n)
-		}
-		previous = s
+	switch {
+	case s.keys == 0:
+		o.put(o.depth, `"`, s.name, `": `)
+		o.jsonValue(o.depth, n)
+	case s != o.previous:
+		o.put(o.depth, `"`, s.name, "\": [\n")
+		fallthrough
+	default:
+		o.put(o.depth + 1)
+		o.jsonValue(o.depth+1, n)
 	}
-	if previous != nil {
-		closeList()
-		p.put(0, "\n")
+	o.previous = s
+}
+
+func (o *jsonObject) endArray() {
+	if o.previous.keys > 0 {
+		o.put(0, "\n")
+		o.put(o.depth, "]")
+	}
+}
+
+func (o *jsonObject) end() {
+	if o.previous != nil {
+		o.endArray()
+		o.put(0, "\n")
 	}
 }
 
@@ -77,7 +88,13 @@ func (p printer) jsonValue(depth int, n *node) {
 	switch leaf := n.schema.leaf; {
 	case leaf == nil:
 		p.put(0, "{\n")
-		p.jsonMembers(depth+1, slices.Values(p.shown(n)))
+		object := jsonObject{printer: p, depth: depth + 1}
+		for _, c := range n.children {
+			if p.shows(c) {
+				object.add(c)
+			}
+		}
+		object.end()
 		p.put(depth, "}")
 	case leaf.bare:
 		p.put(0, n.value)
@@ -107,8 +124,10 @@ func (p printer) xmlElement(depth int, n *node) {
 		return
 	}
 	p.put(depth, "<", name, ">\n")
-	for _, c := range p.shown(n) {
-		p.xmlElement(depth+1, c)
+	for _, c := range n.children {
+		if p.shows(c) {
+			p.xmlElement(depth+1, c)
+		}
 	}
 	p.put(depth, "</", name, ">\n")
 }

@@ -4,16 +4,15 @@ import (
 	"bufio"
 	"cmp"
 	"context"
-	"fmt"
 	"io"
 	"iter"
 	"net/netip"
 	"slices"
 	"strconv"
 
+	"example.com/pathd-pcep/internal/base/frrversion"
 	"example.com/pathd-pcep/internal/model/config"
 	"example.com/pathd-pcep/internal/model/listing"
-	"example.com/pathd-pcep/internal/model/srte"
 )
 
 // Source is what Show needs of the main loop.
@@ -138,9 +137,8 @@ type traits struct {
 }
 
 func traitsOf(release string) traits {
-	var major, minor int
-	_, _ = fmt.Sscanf(release, "%d.%d", &major, &minor) // An unknown release counts as an old one.
-	return traits{order: config.OrderOf(release), statesComputed: major >= 10, namesListsInState: major > 10 || major == 10 && minor >= 7}
+	v := frrversion.Parse(release)
+	return traits{order: config.OrderOf(release), statesComputed: v.AtLeast(10, 0), namesListsInState: v.AtLeast(10, 7)}
 }
 
 // stateComputed gives is-computed to each metric under n that lacks it.
@@ -154,7 +152,7 @@ func stateComputed(n *node) {
 }
 
 // policyNodes yields each policy of state with its configuration, then those that
-// are only configured and that filter chooses.
+// are only configured and that filter chooses. Each node is valid until the next.
 func policyNodes(configured []*config.Policy, order config.Order, filter listing.Filter, state *listing.Policies) iter.Seq[*node] {
 	return func(yield func(*node) bool) {
 		// pending has places in configured, in the order of state.
@@ -166,6 +164,7 @@ func policyNodes(configured []*config.Policy, order config.Order, filter listing
 		}
 		slices.SortFunc(pending, func(a, b int32) int { return configured[a].Key.Compare(configured[b].Key) })
 		shown := make([]bool, len(configured))
+		var states stateTree
 		for p := range state.All {
 			var own *config.Policy
 			for ; len(pending) > 0 && configured[pending[0]].Key.Compare(p.Key) <= 0; pending = pending[1:] {
@@ -173,7 +172,7 @@ func policyNodes(configured []*config.Policy, order config.Order, filter listing
 					own, shown[i] = configured[i], true
 				}
 			}
-			if !yield(stateNode(p.PolicyState).merged(policyNode(order.Policy(own)))) {
+			if !yield(states.of(&p.PolicyState).merged(policyNode(order.Policy(own)))) {
 				return
 			}
 		}
@@ -183,23 +182,4 @@ func policyNodes(configured []*config.Policy, order config.Order, filter listing
 			}
 		}
 	}
-}
-
-func stateNode(p srte.PolicyState) *node {
-	n := policyKeyNode(p.Key).setFlag("is-operational", p.Up)
-	// The module knows a candidate by its preference alone. Of several with the
-	// same, the one in use is shown, or else the first in rank.
-	candidates := slices.SortedStableFunc(slices.Values(p.Candidates),
-		func(a, b srte.CandidateState) int { return cmp.Compare(a.Path.Preference, b.Path.Preference) })
-	candidates = slices.CompactFunc(candidates,
-		func(a, b srte.CandidateState) bool { return a.Path.Preference == b.Path.Preference })
-	best := p.Best()
-	for _, c := range candidates {
-		if best != nil && best.Path.Preference == c.Path.Preference {
-			c = *best
-		}
-		n.add("candidate-path").setNumber("preference", c.Path.Preference).
-			setFlag("is-best-candidate-path", c.Best).setNumber("discriminator", c.Path.Discriminator)
-	}
-	return n
 }

@@ -1,7 +1,10 @@
 package yang
 
 import (
+	"fmt"
+	"io"
 	"net/netip"
+	"slices"
 	"strings"
 	"testing"
 
@@ -54,6 +57,46 @@ func TestShowSelects(t *testing.T) {
 		if diff := cmp.Diff(document(c.want), r.show(top+c.path, c.query)); diff != "" {
 			t.Errorf("%q in release %q: %s", c.path, c.release, diff)
 		}
+	}
+}
+
+func TestEachPolicyShowsItsOwnCandidates(t *testing.T) {
+	r := newRouter(t)
+	var want []string
+	for color, count := range []int{2, 0, 3, 1, 1} {
+		p := srte.PolicyState{Key: srte.PolicyKey{Color: uint32(color), Endpoint: netip.MustParseAddr("192.0.2.3")}, Up: count > 1}
+		var candidates []string
+		for i := range count {
+			preference := uint32(10*color + i)
+			p.Candidates = append(p.Candidates, srte.CandidateState{Path: &srte.Path{Preference: preference, Discriminator: preference + 1}})
+			candidates = append(candidates, fmt.Sprintf(`{"preference":%d,"is-best-candidate-path":false,"discriminator":%d}`, preference, preference+1))
+		}
+		r.state = append(r.state, p)
+		text := fmt.Sprintf(`{"color":%d,"endpoint":"192.0.2.3","is-operational":%v`, color, p.Up)
+		if count > 0 {
+			text += `,"candidate-path":[` + strings.Join(candidates, ",") + "]"
+		}
+		want = append(want, text+"}")
+	}
+	if diff := cmp.Diff(document(`"policy":[`+strings.Join(want, ",")+"]"), r.show(top, Query{State: true})); diff != "" {
+		t.Error(diff)
+	}
+}
+
+// Garbage sets the collector going, which takes memory and delays the main loop.
+func TestShowingStateLeavesLittleGarbage(t *testing.T) {
+	const policies = 1000
+	r := routerWithState(t)
+	r.state = slices.Repeat(r.state, policies)
+	path, err := ParsePath(top)
+	r.must(err)
+	allocations := testing.AllocsPerRun(3, func() {
+		_, err := Show(t.Context(), io.Discard, r, Query{Path: path, State: true})
+		r.must(err)
+	})
+	// Those are the texts of the endpoint and the two preferences.
+	if each := allocations / policies; each > 3.5 {
+		t.Errorf("a policy takes %.1f allocations", each)
 	}
 }
 
