@@ -2,9 +2,9 @@ package console
 
 import (
 	"cmp"
-	"fmt"
 	"strings"
 
+	"example.com/pathd-pcep/internal/base/frrversion"
 	"example.com/pathd-pcep/internal/model/config"
 )
 
@@ -33,9 +33,7 @@ func (c *Console) style() style {
 }
 
 func styleOf(release string, running bool) style {
-	var major, minor int
-	_, _ = fmt.Sscanf(release, "%d.%d", &major, &minor)
-	since := func(a, b int) bool { return major > a || major == a && minor >= b }
+	since := frrversion.Parse(release).AtLeast
 	return style{
 		version:          when(running && strings.Trim(release, "0123456789.") == "", release),
 		debugStatus:      since(8, 5),

@@ -2,9 +2,9 @@ package config
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 
+	"example.com/pathd-pcep/internal/base/frrversion"
 	"example.com/pathd-pcep/internal/model/srte"
 )
 
@@ -22,9 +22,8 @@ type Order struct {
 // OrderOf returns the order of Debian's build of an FRR release, such as "10.3".
 // An unknown release counts as an old one.
 func OrderOf(release string) Order {
-	var major, minor int
-	_, _ = fmt.Sscanf(release, "%d.%d", &major, &minor)
-	return Order{ByKey: major > 10 || major == 10 && minor >= 1, metricsFall: major == 10 && minor < 7}
+	v := frrversion.Parse(release)
+	return Order{ByKey: v.AtLeast(10, 1), metricsFall: v.AtLeast(10, 0) && !v.AtLeast(10, 7)}
 }
 
 // compareKeys orders policies as libyang does: by color, then IPv6 before IPv4, then by address.
