@@ -10,23 +10,17 @@ import (
 )
 
 // values returns what exists of the kind that follows words, for Tab and "?". If the daemon is stopping, nothing does.
-func (c *Console) values(s *call, words []string) (values []string) {
-	if len(words) > 0 {
-		// If other clients keep it from running, the keywords are still suggested.
-		_ = c.large(func(s *call) error {
-			values = c.existing(s, words)
-			return nil
-		})(s)
+func (c *Console) values(s *call, words []string) []string {
+	if len(words) == 0 {
+		return nil
 	}
-	return values
-}
-
-func (c *Console) existing(s *call, words []string) []string {
 	showing := words[0] == "show"
 	switch keyword := words[len(words)-1]; {
 	case keyword == "segment-list":
-		running, _ := c.loop.Config(s.Context())
-		return each(running.SegmentLists, func(l *config.SegmentList) string { return l.Name })
+		return c.manyValues(s, func() []string {
+			running, _ := c.loop.Config(s.Context())
+			return each(running.SegmentLists, func(l *config.SegmentList) string { return l.Name })
+		})
 	case slices.Contains([]string{"pce", "peer", "session", "counters", "owner"}, keyword):
 		if p, err := c.readPCEP(s); err == nil {
 			return each(p.PCEs, func(pce config.PCE) string { return pce.Name })
@@ -36,9 +30,18 @@ func (c *Console) existing(s *call, words []string) []string {
 			return each(p.Groups, func(g config.Group) string { return g.Name })
 		}
 	case keyword == "color", keyword == "endpoint", keyword == "name" && showing:
-		return c.policyValues(s, words)
+		return c.manyValues(s, func() []string { return c.policyValues(s, words) })
 	}
 	return nil
+}
+
+// manyValues runs find as a large command. If other clients keep it from running, the keywords are still suggested.
+func (c *Console) manyValues(s *call, find func() []string) (values []string) {
+	_ = c.large(func(*call) error {
+		values = find()
+		return nil
+	})(s)
+	return values
 }
 
 // policyValues returns the colors, endpoints or names of the policies, as the last of words asks.
