@@ -57,7 +57,7 @@ func (j *journal) overwrite(entries []byte) error {
 		_, err = file.WriteAt(content, 0)
 	}
 	if err == nil {
-		err = errors.Join(file.Truncate(size), file.Sync())
+		err = errors.Join(file.Truncate(size), j.syncer.file(file))
 	}
 	if err != nil {
 		return errors.Join(err, file.Close())

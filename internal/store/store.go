@@ -55,6 +55,8 @@ type Store struct {
 	handedOver atomic.Bool
 	// closing is set by the writer for its last write.
 	closing bool
+	// spoilt is set by the writer from when another program has spoilt the journal until there is a new one.
+	spoilt bool
 	// spare is the buffer that the writer last emptied.
 	spare []byte
 

@@ -8,6 +8,7 @@ import (
 	"os"
 	"slices"
 	"sync"
+	"syscall"
 	"time"
 
 	"example.com/pathd-pcep/internal/base/wake"
@@ -137,6 +138,7 @@ func (s *Store) rescue(more []byte) []byte {
 		whole = append(slices.Clone(s.runEntries), more...)
 		s.lost.Store(true)
 	}
+	s.spoilt = true
 	s.journal.abandon()
 	return whole
 }
@@ -170,6 +172,7 @@ func (s *Store) create(entries []byte) error {
 	if err != nil {
 		return err
 	}
+	s.spoilt = false
 	// After a crash, an older release must not take the outdated copy for the state. Half a copy only takes room.
 	for _, outdated := range []string{s.path, s.path + freshSuffix} {
 		if err := os.Remove(outdated); err != nil && !errors.Is(err, fs.ErrNotExist) {
@@ -201,10 +204,14 @@ func (s *Store) tend(ctx context.Context, grown <-chan struct{}) {
 func (s *Store) close() error {
 	s.closing = true
 	whole := s.flush()
-	if !whole && !s.handedOver.Load() {
-		s.log.Errorf("the store %s could not be written, so its last %d changes are lost", s.path, s.Backlog())
+	if !s.handedOver.Load() {
+		s.reportLoss(whole)
 	}
 	file, size := s.journal.current()
+	if file == nil && !whole {
+		// The journal that no new one could replace is the one that the next run reads, and may be unsynced.
+		file, _ = os.OpenFile(s.journal.path, os.O_RDONLY|syscall.O_NONBLOCK, 0)
+	}
 	if file == nil {
 		return nil
 	}
@@ -217,6 +224,16 @@ func (s *Store) close() error {
 		return fmt.Errorf("closing the store: %w", err)
 	}
 	return nil
+}
+
+// reportLoss says what the next run will lack, after a last write that worked or not.
+func (s *Store) reportLoss(written bool) {
+	switch backlog := s.Backlog(); {
+	case s.lost.Load(), !written && s.spoilt:
+		s.log.Errorf("the store %s was deleted or damaged and could not be written anew, so the paths that it held are lost", s.path)
+	case !written && backlog > 0:
+		s.log.Errorf("the store %s could not be written, so its last %d changes are lost", s.path, backlog)
+	}
 }
 
 // finish syncs the journal and, if that has the whole state, leaves a copy. It
