@@ -80,6 +80,8 @@ type occasion struct {
 	// poll says that it is time to look for what the feed does not tell, and thorough
 	// that nothing may be left for later.
 	poll, thorough bool
+	// wasAway says that the IGP has failed to answer since the last reading that succeeded.
+	wasAway bool
 }
 
 // An Outcome is a changed network, or a failure to read it.
@@ -182,6 +184,7 @@ func (f *Follower) Run(ctx context.Context, deliver func(Outcome)) {
 	for {
 		why, done := f.begin()
 		why.poll, why.thorough = !time.Now().Before(pollAt), why.thorough || failed
+		why.wasAway = wasAway
 		var changed *ted.Network
 		answered := false
 		slowest, err := f.dial.Visit(ctx, f.daemon, func(ask sibling.Ask) (err error) {

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"example.com/pathd-pcep/internal/base/sibling"
 	"example.com/pathd-pcep/internal/ted"
@@ -155,7 +156,7 @@ type isis struct {
 	own map[uint32]ownAdjacency
 	// showsAllGroups says that isisd prints extended and application-specific admin groups.
 	showsAllGroups bool
-	processID      string
+	running        isisProcess
 	// current is set while the last network is that of lsps, and ownCurrent while
 	// own and the two fields after it are as new as this router's LSPs.
 	current, ownCurrent bool
@@ -164,6 +165,12 @@ type isis struct {
 }
 
 func (db *isis) read(ask sibling.Ask, why occasion) (*ted.Network, error) {
+	if why.wasAway {
+		// A new isisd can arrive at the very LSP that the last one had.
+		if err := db.readProcess(ask); err != nil {
+			return nil, err
+		}
+	}
 	err := db.readParts(ask, why)
 	if errors.Is(err, errNeedsListing) {
 		err = twice(db.update, ask)
@@ -184,14 +191,15 @@ func (db *isis) read(ask sibling.Ask, why occasion) (*ted.Network, error) {
 	return n, err
 }
 
-func (db *isis) process() string { return db.processID }
+func (db *isis) process() string { return db.running.name() }
 
-// readProcess finds out which isisd this is. A new one always has a new LSP of its own.
+// readProcess finds out which isisd this is.
 func (db *isis) readProcess(ask sibling.Ask) error {
 	banner, err := ask("show version")
 	if err != nil {
 		return err
 	}
+	asked := time.Now()
 	summary, err := ask("show isis summary")
 	if err != nil {
 		return err
@@ -199,10 +207,10 @@ func (db *isis) readProcess(ask sibling.Ask) error {
 	major, _, _ := strings.Cut(after(banner, "FRRouting "), ".")
 	release, _ := strconv.Atoi(major)
 	db.showsAllGroups = release >= firstWithAllGroups
-	for line := range strings.Lines(summary) {
-		if strings.HasPrefix(line, "Process Id") {
-			db.processID = strings.Clone(after(line, ":"))
-		}
+	was := db.running.name()
+	db.running.update(summary, asked)
+	if db.running.name() != was {
+		db.current, db.ownCurrent = false, false
 	}
 	return nil
 }

@@ -26,6 +26,10 @@ type fakeISIS struct {
 	// listings and details count questions.
 	listings, details int
 	process           atomic.Int32
+	// started is zero for an isisd whose uptime is not in hours, minutes and seconds.
+	started time.Time
+	// fault is nil, or what each question ends with.
+	fault error
 }
 
 func fakeID(router int) lspID { return lspID(router << 16) }
@@ -68,8 +72,14 @@ func (d *fakeISIS) ask(command string) (string, error) {
 	which, detailed := strings.CutPrefix(which, " detail")
 	var ids []lspID
 	switch {
+	case d.fault != nil:
+		return "", d.fault
 	case command == "show isis summary":
-		return fmt.Sprintln("Process Id      :", d.process.Load()), nil
+		up := "1d02h03m"
+		if !d.started.IsZero() {
+			up = time.Time{}.Add(time.Since(d.started)).Format(time.TimeOnly)
+		}
+		return fmt.Sprintf("Process Id      : %d\nUp time         : %s ago\n", d.process.Load(), up), nil
 	case !isDatabase:
 		return "", nil
 	case which == "":

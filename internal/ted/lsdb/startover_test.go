@@ -1,6 +1,8 @@
 package lsdb
 
 import (
+	"context"
+	"io"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -74,4 +76,48 @@ func TestARestartBetweenTwoReadingsShowsByTheProcess(t *testing.T) {
 			}
 		}
 	})
+}
+
+// In a container, each isisd has the process ID of the one before.
+func TestARestartShowsWithoutANewProcessID(t *testing.T) {
+	for name, c := range map[string]struct {
+		fault     error
+		restarted bool
+		// changed is the router that then lacks a link.
+		changed int
+	}{
+		"between two readings":    {nil, true, 1},
+		"after a failed reading":  {io.EOF, true, 1},
+		"with the same own LSP":   {io.EOF, true, 3},
+		"no restart, only a wait": {context.DeadlineExceeded, false, 1},
+		"no restart":              {nil, false, 1},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			d := fakeRing(3)
+			_, outcomes := d.follow(t)
+			locked := func(change func()) {
+				d.mu.Lock()
+				defer d.mu.Unlock()
+				change()
+			}
+			locked(func() { d.fault = c.fault })
+			time.Sleep(2 * eagerPoll)
+			last(outcomes)
+			locked(func() {
+				d.fault, d.started = nil, time.Now().Add(-time.Hour)
+				if c.restarted {
+					d.started = time.Now()
+				}
+			})
+			d.set(fakeID(c.changed), reaches(2))
+			time.Sleep(eagerPoll + shortestRest)
+			if o := last(outcomes); (o.Network == nil) != c.restarted {
+				t.Errorf("%s: %+v", name, o)
+			}
+			time.Sleep(refillWait + eagerPoll)
+			if o := last(outcomes); c.restarted && o.Network == nil {
+				t.Errorf("%s: the new network is never taken: %+v", name, o)
+			}
+		})
+	}
 }
