@@ -21,19 +21,8 @@ const (
 
 type candidate struct {
 	id    uint32
-	draft yang.Draft
+	draft lazyDraft
 	used  time.Time
-	// saved is nil, or the draft as a restart hands it over. Encoding and decoding a large draft take seconds, for which
-	// PCEP must not be down. So it is kept from the check before the restart, and decoded only at its first use after.
-	saved     *SavedCandidate
-	undecoded bool
-}
-
-func (c *candidate) size() int {
-	if c.undecoded {
-		return c.saved.Nodes
-	}
-	return c.draft.Size()
 }
 
 var errInTransaction = status.Error(codes.FailedPrecondition, "candidate is in the middle of a transaction")
@@ -44,15 +33,6 @@ func (s *service) find(id uint32) (*candidate, error) {
 		return nil, status.Error(codes.NotFound, "candidate configuration not found")
 	}
 	c.used = time.Now()
-	if c.undecoded {
-		var err error
-		if c.draft, err = c.saved.decode(); err != nil {
-			// The check before the restart has decoded it, so this is not expected. It is now empty, and can be deleted.
-			c.saved, c.undecoded = nil, false
-			return nil, status.Error(codes.DataLoss, err.Error())
-		}
-	}
-	c.saved, c.undecoded = nil, false // The caller may change it.
 	return c, nil
 }
 
@@ -67,13 +47,17 @@ func (s *service) change(ctx context.Context, id uint32, edit func(d *yang.Draft
 	if c == s.prepared {
 		return errInTransaction
 	}
-	c.draft.Room = yang.MaxNodes
+	draft, err := c.draft.edit()
+	if err != nil {
+		return err
+	}
+	draft.Room = yang.MaxNodes
 	for _, other := range s.candidates {
 		if other != c {
-			c.draft.Room -= other.size()
+			draft.Room -= other.draft.size()
 		}
 	}
-	return refusal(ctx, edit(&c.draft))
+	return refusal(ctx, edit(draft))
 }
 
 func (s *service) CreateCandidate(context.Context, *frrpb.CreateCandidateRequest) (*frrpb.CreateCandidateResponse, error) {
@@ -97,9 +81,6 @@ func (s *service) CreateCandidate(context.Context, *frrpb.CreateCandidateRequest
 func (s *service) DeleteCandidate(ctx context.Context, r *frrpb.DeleteCandidateRequest) (*frrpb.DeleteCandidateResponse, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if c := s.candidates[r.GetCandidateId()]; c != nil {
-		c.undecoded = false // Nobody will look at it.
-	}
 	c, err := s.find(r.GetCandidateId())
 	if err == nil && c == s.prepared {
 		err = s.transact(ctx, yang.Plan{}, s.locked, nil)

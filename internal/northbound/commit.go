@@ -80,7 +80,11 @@ func (s *service) commit(ctx context.Context, r *frrpb.CommitRequest) error {
 	if err := s.inTurn(c, phase); err != nil {
 		return err
 	}
-	plan, err := c.draft.Plan(ctx)
+	draft, err := c.draft.read()
+	if err != nil {
+		return err
+	}
+	plan, err := draft.Plan(ctx)
 	switch {
 	case err != nil:
 		return refusal(ctx, err)
@@ -96,7 +100,7 @@ func (s *service) commit(ctx context.Context, r *frrpb.CommitRequest) error {
 	if err := s.transact(ctx, plan, s.locked, nil); err != nil {
 		return err
 	}
-	c.draft = yang.Draft{}
+	c.draft = lazyDraft{}
 	s.audit(ctx, "committed changes to %d segment lists and policies, with the comment %.200q", plan.Len(), r.GetComment())
 	return nil
 }

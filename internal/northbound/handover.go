@@ -1,20 +1,19 @@
 package northbound
 
 import (
-	"bytes"
-	"compress/gzip"
 	"context"
-	"encoding/json"
 	"fmt"
 	"maps"
+	"math/rand/v2"
 	"slices"
 	"time"
 
 	"example.com/pathd-pcep/internal/northbound/yang"
 )
 
-// unknownLastID stands in when the last program did not say which candidate IDs it gave out. A client may still have one.
-const unknownLastID = 1 << 30
+// unknownLastID stands in when the last program did not say which candidate IDs it gave out. A client may still have one,
+// also from an earlier program that had to guess.
+func unknownLastID() uint32 { return 1<<30 + rand.Uint32N(1<<29) }
 
 // State is what clients have left with the service, on its way to the program that takes over the process. Its JSON is
 // a format between releases.
@@ -35,38 +34,14 @@ type SavedCandidate struct {
 	Changes []byte `json:"changes"`
 }
 
-func save(c *candidate) *SavedCandidate {
-	var packed bytes.Buffer
-	w := gzip.NewWriter(&packed)
-	// Neither can fail: a Buffer takes everything, and the changes are nothing but strings and JSON.
-	_ = json.NewEncoder(w).Encode(c.draft.Save())
-	_ = w.Close()
-	return &SavedCandidate{ID: c.id, Nodes: c.draft.Size(), Changes: packed.Bytes()}
-}
-
-func (c *SavedCandidate) decode() (draft yang.Draft, err error) {
-	var changes []yang.SavedChange
-	text, err := gzip.NewReader(bytes.NewReader(c.Changes))
-	if err == nil {
-		err = json.NewDecoder(text).Decode(&changes)
-	}
-	if err == nil {
-		draft, err = yang.RestoreDraft(changes)
-	}
-	if err != nil {
-		return yang.Draft{}, fmt.Errorf("gRPC candidate %d: %w", c.ID, err)
-	}
-	return draft, nil
-}
-
 // Check says why this program could not go on from s, which may be nil.
 func (s *State) Check() error {
 	if s == nil {
 		return nil
 	}
 	for _, saved := range s.Candidates {
-		if _, err := saved.decode(); err != nil {
-			return err
+		if _, err := decodeDraft(saved.Changes); err != nil {
+			return fmt.Errorf("gRPC candidate %d: %w", saved.ID, err)
 		}
 	}
 	return nil
@@ -82,11 +57,8 @@ func (s *Server) State() *State {
 		state.Prepared = v.prepared.id
 	}
 	for _, id := range slices.Sorted(maps.Keys(v.candidates)) {
-		c := v.candidates[id]
-		if c.saved == nil {
-			c.saved = save(c)
-		}
-		state.Candidates = append(state.Candidates, *c.saved)
+		draft := &v.candidates[id].draft
+		state.Candidates = append(state.Candidates, SavedCandidate{ID: id, Nodes: draft.size(), Changes: draft.save()})
 	}
 	return state
 }
@@ -98,12 +70,12 @@ func (s *Server) Resume(ctx context.Context, state *State) error {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	if state == nil {
-		v.lastID = unknownLastID
+		v.lastID = unknownLastID()
 		return nil
 	}
 	v.lastID = state.LastID
 	for _, saved := range state.Candidates {
-		v.candidates[saved.ID] = &candidate{id: saved.ID, used: time.Now(), saved: &saved, undecoded: true}
+		v.candidates[saved.ID] = &candidate{id: saved.ID, used: time.Now(), draft: lazyDraft{encoded: saved.Changes, nodes: saved.Nodes}}
 	}
 	return v.transact(ctx, yang.Plan{}, state.Locked, v.candidates[state.Prepared])
 }

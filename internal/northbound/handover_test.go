@@ -1,6 +1,7 @@
 package northbound
 
 import (
+	"context"
 	"encoding/json"
 	"os"
 	"testing"
@@ -59,5 +60,57 @@ func TestClientsGoOnAfterARestart(t *testing.T) {
 	}
 	if id := r.successor([]byte("null")).candidate("name", "third"); id <= other {
 		t.Errorf("after a program that hands over nothing, the ID %d is given out again", id)
+	}
+}
+
+// A stoppedLoop is the main loop as a call finds it once a restart has begun.
+type stoppedLoop struct{ Loop }
+
+func (stoppedLoop) Edit(context.Context, func(*config.Tx) error) error { return context.Canceled }
+
+func (r *rig) handedOver() []byte {
+	text, err := json.Marshal(r.server.State())
+	r.want(codes.OK, err)
+	return text
+}
+
+func TestACandidateOutlastsADeletionThatFails(t *testing.T) {
+	r := newRig(t, settings.Default().Northbound)
+	id := r.candidate("name", "first")
+	r.want(codes.OK, r.commit(id, frrpb.CommitRequest_PREPARE))
+	second := r.successor(r.handedOver())
+	second.server.service.Loop = stoppedLoop{second.loop}
+	if _, err := second.server.service.DeleteCandidate(t.Context(), &frrpb.DeleteCandidateRequest{CandidateId: id}); err == nil {
+		t.Fatal("a prepared candidate was deleted without the main loop")
+	}
+	third := second.successor(second.handedOver())
+	third.want(codes.OK, third.commit(id, frrpb.CommitRequest_APPLY))
+	third.wantName("first")
+}
+
+func TestACandidateIsEncodedAgainOnlyAfterAChange(t *testing.T) {
+	r := newRig(t, settings.Default().Northbound)
+	id := r.candidate("name", "first")
+	checked := r.server.State().Candidates[0].Changes
+	r.want(codes.OK, r.commit(id, frrpb.CommitRequest_VALIDATE))
+	r.want(codes.OK, r.commit(id, frrpb.CommitRequest_PREPARE))
+	r.want(codes.OK, r.commit(id, frrpb.CommitRequest_ABORT))
+	if final := r.server.State().Candidates[0].Changes; &final[0] != &checked[0] {
+		t.Error("a candidate that was only read is encoded again")
+	}
+
+	r.want(codes.OK, r.edit(id, "name", "second"))
+	next := r.successor(r.handedOver())
+	next.want(codes.OK, next.commit(id, frrpb.CommitRequest_ALL))
+	next.wantName("second")
+	last := next.successor(next.handedOver())
+	last.want(codes.Aborted, last.commit(id, frrpb.CommitRequest_ALL))
+}
+
+func TestNoIDReturnsAfterTwoProgramsThatHandOverNothing(t *testing.T) {
+	r := newRig(t, settings.Default().Northbound)
+	first, second := r.successor([]byte("null")), r.successor([]byte("null"))
+	if id := first.candidate("name", "first"); id == second.candidate("name", "second") {
+		t.Errorf("the ID %d is given out again", id)
 	}
 }
