@@ -2,6 +2,7 @@ package northbound
 
 import (
 	"context"
+	"errors"
 	"runtime"
 	"sync/atomic"
 	"time"
@@ -19,6 +20,9 @@ const (
 	responseTimestamp, responseData protowire.Number = 1, 2
 	treeData                        protowire.Number = 2
 )
+
+// glance is how long gRPC takes at most to act on the end of a stream, unless its connection is blocked.
+const glance = 100 * time.Millisecond
 
 // An answer is one GetResponse. The protocol wants its length first, so all of it must be held. It is held once, in
 // chunks that gRPC lets go of as the client reads, and only one answer at a time may be large.
@@ -123,18 +127,34 @@ func (a *answer) send(stream grpc.ServerStream) error {
 // takeBack follows the end of a call whose answer gRPC still has. It lets go of that once it can write to the client
 // again. Until then the call keeps its lane, or each client that gave up would leave an answer behind.
 func (a *answer) takeBack() {
+	if !a.awaitRelease() && ticketOf(a.ctx).entered {
+		// The chunks come back only through the collector, which they themselves do not prompt.
+		time.AfterFunc(glance, runtime.GC)
+	}
+}
+
+// awaitRelease returns when gRPC no longer holds the answer, and reports whether it has given the chunks back. It
+// disconnects a client that keeps gRPC from letting go.
+func (a *answer) awaitRelease() (givenBack bool) {
 	conn := connectionOf(a.ctx)
-	select {
-	case <-a.sent:
-		return
-	case <-conn.closed:
-	case <-time.After(patience):
-		conn.drop("it does not read")
+	// gRPC knows nothing of maxCallTime, and would go on offering the answer.
+	streamOpen := errors.Is(context.Cause(a.ctx), errCallTime)
+	for range patience / glance {
+		write := conn.currentWrite()
+		select {
+		case <-a.sent:
+			return true
+		case <-conn.closed:
+			return false
+		case <-time.After(glance):
+		}
+		if stuck := write != 0 && write == conn.currentWrite(); !stuck && !streamOpen {
+			// gRPC is free to act, so the answer came after the stream's end, and was dropped without a word.
+			return false
+		}
 	}
-	if ticketOf(a.ctx).entered {
-		// A closed connection's chunks come back only through the collector, which they themselves do not prompt.
-		time.AfterFunc(100*time.Millisecond, runtime.GC)
-	}
+	conn.drop("it does not read")
+	return false
 }
 
 // codec is gRPC's own, but sends an answer without copying it.

@@ -15,6 +15,8 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/grpc/peer"
+	"google.golang.org/grpc/status"
 	"google.golang.org/grpc/test/bufconn"
 	"google.golang.org/protobuf/proto"
 
@@ -244,6 +246,40 @@ func TestCancelledCallKeepsItsLaneWhileItsAnswerIsHeld(t *testing.T) {
 		start = time.Now()
 		if r.want(codes.OK, errOf(r.get(everything))); time.Since(start) >= patience {
 			r.t.Errorf("after an orderly cancellation, the next answer took %s", time.Since(start))
+		}
+	})
+}
+
+// An endedStream drops a message as gRPC does when the stream ends during SendMsg: it frees nothing.
+type endedStream struct {
+	grpc.ServerStream
+
+	end context.CancelFunc
+}
+
+func (s endedStream) SendMsg(message any) error {
+	s.end()
+	return errOf(newCodec().Marshal(message))
+}
+
+func TestClientThatCancelsDuringTheSendingStaysConnected(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		ours, theirs := net.Pipe()
+		defer theirs.Close()
+		conn := (&listener{log: logging.Discard(), open: map[*connection]struct{}{}}).admit(ours)
+		ctx := peer.NewContext(t.Context(), &peer.Peer{LocalAddr: conn.LocalAddr()})
+		ctx, cancel := context.WithCancel(context.WithValue(ctx, ticketKey{}, &ticket{lane: newLane()}))
+		a, start := newAnswer(ctx), time.Now()
+		if _, err := a.Write([]byte("{}")); err != nil {
+			t.Fatal(err)
+		}
+		if err := a.send(endedStream{end: cancel}); status.Code(err) != codes.Canceled || time.Since(start) > glance {
+			t.Errorf("the call ended after %s, with %v", time.Since(start), err)
+		}
+		select {
+		case <-conn.closed:
+			t.Error("the client was disconnected")
+		default:
 		}
 	})
 }

@@ -44,6 +44,8 @@ const (
 	window = 512 << 10
 )
 
+var errCallTime = errors.New("the call has taken too long")
+
 // Loop is what the service needs of the main loop.
 type Loop interface {
 	yang.Source
@@ -128,7 +130,7 @@ func (s *Server) admit(ctx context.Context, _ *tap.Info) (context.Context, error
 		s.calls.Add(-1)
 		return nil, status.Errorf(codes.ResourceExhausted, "at most %d calls are served at once", maxCalls)
 	}
-	ctx, cancel := context.WithTimeout(ctx, maxCallTime)
+	ctx, cancel := context.WithTimeoutCause(ctx, maxCallTime, errCallTime)
 	context.AfterFunc(ctx, func() {
 		cancel()
 		s.calls.Add(-1)
