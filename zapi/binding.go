@@ -107,6 +107,7 @@ func (t *table) claim(enc *encoder, e *entry) (srte.Label, *srte.Problem) {
 		return 0, nil
 	}
 	b := t.bindings[label]
+	_, isPop := t.pops.sent[label]
 	switch holder := t.kernel.holder(label); {
 	case holder != "":
 		return 0, problemf(srte.CauseBindingTaken, "label %d belongs to %s", label, holder)
@@ -114,6 +115,8 @@ func (t *table) claim(enc *encoder, e *entry) (srte.Label, *srte.Problem) {
 		return 0, problemf(srte.CauseBindingTaken, "label %d has next hops of another daemon", label)
 	case b.owner() != e:
 		return 0, problemf(srte.CauseBindingTaken, "label %d is the binding SID of another policy", label)
+	case isPop:
+		return 0, nil // zebra would merge the two. The pop label is about to go, which wakes e.
 	case b.user != nil && b.user != e:
 		t.unbind(enc, b.user) // it is about to let go
 	}

@@ -180,6 +180,31 @@ func TestRefreshWithoutALabelBacksOff(t *testing.T) {
 	}
 }
 
+// zebra may resolve routes between two messages, and another daemon may remove its label at any time.
+func TestRefreshUsesNoLabelOfAnotherDaemon(t *testing.T) {
+	w := lazyWorld()
+	w.zebra.route(16002, 1)
+	w.want(policy(1, 0, 16002))
+	w.pollBGP()
+	w.settle()
+	w.zebra.route(16002, 0)
+	refreshed := false
+	for range 100 {
+		w.readerStep()
+		w.kernelStep()
+		w.toZebra = append(w.toZebra, w.takeWrites()...)
+		w.zebraStep()
+		if p := w.zebra.policies[key(1)]; p.up {
+			if refreshed = true; !w.zebra.pops[p.labels[0]] {
+				t.Fatalf("the policy is up on %v", p.labels)
+			}
+		}
+	}
+	if w.pass(3); !refreshed || len(w.zebra.pops) > 0 {
+		t.Errorf("refreshed is %t, and the labels %v are left", refreshed, w.zebra.pops)
+	}
+}
+
 func TestColorsAreAnnouncedAgainAfterColorZero(t *testing.T) {
 	w := lazyWorld()
 	w.table.colored.hasVRFs = true

@@ -15,6 +15,10 @@ import (
 // the table says so, but never swaps it. Where the neighbor expects another, as
 // with another SRGB, explicit null or a nested policy, zebra is given a label
 // that pops toward that neighbor, and then what the neighbor expects.
+//
+// The same is done for every label of our own. zebra frees a label before it takes
+// down the policies that start with it, and crashes if it resolves a route over one
+// of them in between. What we write along with the removal has it resolve routes then.
 type firsts struct {
 	labels map[srte.Label]*first
 	// pops has the lowest label that pops toward each neighbor; nil until needed.
@@ -62,8 +66,17 @@ func (t *table) useFirst(p *dataplane.Policy, users int) {
 func (t *table) spellFirst(label srte.Label) spelling {
 	s := spelling{nested: t.kernel.ours[label] != nil}
 	r := t.kernel.route(label)
-	swaps := func(h kernel.LabelHop) bool { return len(h.Labels) > 1 || len(h.Labels) == 1 && h.Labels[0] != label }
-	if r == nil || !slices.ContainsFunc(r.Hops, swaps) {
+	kind, isPop := t.pops.sent[label]
+	if isPop && r == nil {
+		r = &kernel.LabelRoute{Hops: []kernel.LabelHop{{Neighbor: kind.Neighbor}}}
+	}
+	if r == nil {
+		return s
+	}
+	swapping := slices.IndexFunc(r.Hops, func(h kernel.LabelHop) bool {
+		return len(h.Labels) > 1 || len(h.Labels) == 1 && h.Labels[0] != label
+	})
+	if swapping < 0 && !s.nested && !isPop {
 		return s
 	}
 	for _, popToward := range [...]func(kernel.Neighbor) srte.Label{t.popToward, t.ownPopToward} {
@@ -74,7 +87,10 @@ func (t *table) spellFirst(label srte.Label) spelling {
 			}
 		}
 	}
-	h := r.Hops[slices.IndexFunc(r.Hops, swaps)]
+	if swapping < 0 {
+		return s
+	}
+	h := r.Hops[swapping]
 	s.flaw = fmt.Sprintf("label %d has to leave as %v, and no label is free to pop toward %s", label, h.Labels, h.Addr)
 	if !h.Addr.IsValid() {
 		s.flaw = fmt.Sprintf("label %d has to leave as %v, on a next hop without an address", label, h.Labels)

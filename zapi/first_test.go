@@ -38,6 +38,7 @@ func TestFirstLabelIsGivenAsTheNeighborExpects(t *testing.T) {
 		"swapped":                  {swap(2, 17002), []srte.Label{16002, 9000}, []srte.Label{15001, 17002, 9000}, ""},
 		"one neighbor of two":      {ecmp, []srte.Label{16002}, []srte.Label{15001, 18002}, ""},
 		"nested":                   {labelRoute(protocolSRTE, 2, 71, 72), []srte.Label{16002}, []srte.Label{15001, 71, 72}, ""},
+		"nested and popped":        {labelRoute(protocolSRTE, 2), []srte.Label{16002, 9000}, []srte.Label{15001, 9000}, ""},
 		"explicit null at the end": {swap(2, 0), []srte.Label{16002}, []srte.Label{15001, 0}, ""},
 		"explicit null before":     {swap(2, 0), []srte.Label{16002, 9000}, []srte.Label{15001, 9000}, ""},
 		"no label of FRR's pops":   {swap(1, 17002), []srte.Label{16002}, []srte.Label{topLabel, 17002}, ""},
@@ -119,6 +120,67 @@ func TestOwnPopLabelOutlastsThePoliciesOnIt(t *testing.T) {
 	if got := w.zebra.routes[key(9)].Labels; w.zebra.downs > 0 || len(w.zebra.pops) > 0 || !slices.Equal(got, []srte.Label{15000, 0}) {
 		t.Errorf("%d went down; zebra has %v and the labels %v", w.zebra.downs, got, w.zebra.pops)
 	}
+}
+
+// worldOnOwnPop has policies of the colors 1 to 10 on topLabel.
+func worldOnOwnPop() *world {
+	w := newWorld("10.7")
+	w.Settle()
+	w.zebra.route(16002, 1)
+	w.zebra.route(16003, 2)
+	w.kernelHas(labelRoutes{16002: labelRoute(protocolISIS, 1, 0)})
+	for color := range uint32(10) {
+		w.want(policy(color+1, 0, 16002))
+	}
+	w.settle()
+	w.kernelHas(labelRoutes{topLabel: labelRoute(protocolSRTE, 1)})
+	return w
+}
+
+func TestOwnPopLabelIsNotFreedUnderAPolicy(t *testing.T) {
+	check := func(t *testing.T, w *world) {
+		t.Helper()
+		if w.settle(); len(w.zebra.faults) > 0 || w.zebra.pops[topLabel] || !w.status[key(1)].Up {
+			t.Errorf("faults %q, labels %v, status %v", w.zebra.faults, w.zebra.pops, w.status[key(1)])
+		}
+	}
+	t.Run("wanted as a binding SID", func(t *testing.T) {
+		w := worldOnOwnPop()
+		w.want(policy(11, topLabel, 16003))
+		check(t, w)
+		if _, bound := w.zebra.bindings[topLabel]; !bound {
+			t.Error("the binding SID is missing")
+		}
+	})
+	t.Run("wanted as a first label", func(t *testing.T) {
+		w := worldOnOwnPop()
+		w.want(policy(11, 0, topLabel))
+		check(t, w)
+		if w.kernelHas(labelRoutes{topLabel: nil}); w.status[key(11)].Up {
+			t.Error("a policy is up on a label that has gone")
+		}
+	})
+	t.Run("wanted as a first label before the kernel has it", func(t *testing.T) {
+		w := worldOnOwnPop()
+		w.kernelHas(labelRoutes{topLabel: nil})
+		w.want(policy(11, 0, topLabel))
+		if check(t, w); w.status[key(11)].Up {
+			t.Error("a policy is up on a label that has gone")
+		}
+	})
+	t.Run("wanted while the policies are inherited", func(t *testing.T) {
+		w := worldOnOwnPop()
+		clear(w.wanted)
+		w.handOver()
+		w.want(policy(11, topLabel, 16003))
+		w.settle()
+		w.want(policy(1, 0, 16002))
+		w.Settle()
+		check(t, w)
+		if _, bound := w.zebra.bindings[topLabel]; !bound {
+			t.Error("the binding SID is missing")
+		}
+	})
 }
 
 func TestPolicyNestedInItselfIsDown(t *testing.T) {

@@ -123,6 +123,7 @@ func (z *modelZebra) handle(c command, body []byte) {
 			}
 			z.route(label, link)
 		} else {
+			z.free(label)
 			delete(z.pops, label)
 			z.route(label, 0)
 		}
@@ -148,6 +149,16 @@ func (z *modelZebra) handle(c command, body []byte) {
 	}
 	if r.err != nil {
 		z.faults = append(z.faults, r.err.Error())
+	}
+}
+
+// free finds the policies that would point at the freed label until the kernel has answered.
+// No route is resolved over a probe.
+func (z *modelZebra) free(label srte.Label) {
+	for key, p := range z.policies {
+		if p.up && p.labels[0] == label && !isProbe(key) {
+			z.faults = append(z.faults, fmt.Sprintf("label %d is freed under %s", label, key))
+		}
 	}
 }
 

@@ -89,6 +89,35 @@ func (t *table) ownPop(kind pop) srte.Label {
 	return 0
 }
 
+// refreshPop returns the label that a refresh can use toward a neighbor, or 0 until that is in the kernel.
+func (t *table) refreshPop(n kernel.Neighbor) srte.Label {
+	if label := t.ownPop(pop{Neighbor: n, forRefresh: true}); t.isInstalled(label) {
+		return label
+	}
+	return 0
+}
+
+func (t *table) isInstalled(pop srte.Label) bool {
+	_, sent := t.pops.sent[pop]
+	return sent && t.kernel.ours[pop] != nil
+}
+
+// anyRefreshPop is refreshPop for any neighbor of a family. Until it has a label, each
+// call picks one at random, so that a neighbor that is down does not hold it up for ever.
+func (t *table) anyRefreshPop(ipv6 bool) srte.Label {
+	for kind, label := range t.pops.wanted {
+		if kind.forRefresh && kind.Addr.Is6() == ipv6 && t.isInstalled(label) {
+			return label
+		}
+	}
+	for _, way := range t.kernel.ways() {
+		if way.IPv6 == ipv6 {
+			return t.refreshPop(t.kernel.foreign[way.Label].Hops[0].Neighbor)
+		}
+	}
+	return 0
+}
+
 // yieldPops gives up those whose label something else has or wants now.
 func (t *table) yieldPops() {
 	maps.DeleteFunc(t.pops.wanted, func(_ pop, label srte.Label) bool { return !t.isFree(label) })
@@ -117,16 +146,28 @@ func (t *table) addPops(enc *encoder) {
 			p.sent[label] = kind
 		}
 	}
-	// A binding SID cannot wait: zebra would merge the two, and then delete from both.
-	t.deletePops(enc, func(label srte.Label) bool { return t.bindings[label] != nil })
 }
 
-// deleteSurplusPops waits until the queue has moved all policies off them.
+// deleteSurplusPops waits until all policies have moved off them: those in the queue,
+// and the inherited ones. zebra can crash on a policy whose first label it has freed.
 func (t *table) deleteSurplusPops(enc *encoder) {
 	if t.pops.surplus && len(t.queue) == 0 {
 		t.pops.surplus = false
-		t.deletePops(enc, func(srte.Label) bool { return true })
+		t.deletePops(enc, func(label srte.Label) bool { return !t.startsInherited(label) })
 	}
+}
+
+// startsInherited reports whether label is the first of a policy that waits for Settle.
+func (t *table) startsInherited(label srte.Label) bool {
+	if t.settled {
+		return false
+	}
+	for _, e := range t.entries {
+		if e.inherited && e.sent.Labels[0] == label {
+			return true
+		}
+	}
+	return false
 }
 
 // deletePops encodes the deletion of those that are not wanted and are due.
@@ -137,6 +178,8 @@ func (t *table) deletePops(enc *encoder, due func(srte.Label) bool) {
 			enc.popLabel(cmdLabelDelete, label, p.sent[label])
 			delete(p.sent, label)
 			t.audit.suspect(label)
+			t.wakeOwner(t.bindings[label])
+			t.firsts.stale = t.firsts.stale || t.firsts.labels[label] != nil
 		}
 	}
 }

@@ -133,7 +133,10 @@ func (t *table) writeRefreshes(enc *encoder, limit int) {
 	if !r.ready() || len(enc.buf) >= limit {
 		return
 	}
-	ways := sync.OnceValue(t.kernel.ways)
+	anyPop := map[bool]func() srte.Label{
+		false: sync.OnceValue(func() srte.Label { return t.anyRefreshPop(false) }),
+		true:  sync.OnceValue(func() srte.Label { return t.anyRefreshPop(true) }),
+	}
 	for key := range r.due {
 		if len(enc.buf) >= limit {
 			break
@@ -145,7 +148,7 @@ func (t *table) writeRefreshes(enc *encoder, limit int) {
 		if live {
 			interim = t.overOwnPop(e.sent)
 		} else {
-			interim = overAnyLabel(key, ways())
+			interim = overAnyPop(key, anyPop[key.Endpoint.Is6()]())
 		}
 		if interim == nil {
 			continue
@@ -182,8 +185,8 @@ func (t *table) overOwnPop(p *dataplane.Policy) *dataplane.Policy {
 	if i < 0 {
 		return nil
 	}
-	label := t.ownPop(pop{Neighbor: first.Hops[i].Neighbor, forRefresh: true})
-	if _, sent := t.pops.sent[label]; !sent || t.kernel.ours[label] == nil {
+	label := t.refreshPop(first.Hops[i].Neighbor)
+	if label == 0 {
 		return nil
 	}
 	labels := slices.Concat([]srte.Label{label}, first.Hops[i].Labels, p.Labels[1:])
@@ -192,13 +195,13 @@ func (t *table) overOwnPop(p *dataplane.Policy) *dataplane.Policy {
 	return &other
 }
 
-// overAnyLabel returns a policy that comes up, or nil if its family has no label.
-func overAnyLabel(key srte.PolicyKey, ways []dataplane.FirstSegment) *dataplane.Policy {
-	i := slices.IndexFunc(ways, func(w dataplane.FirstSegment) bool { return w.IPv6 == key.Endpoint.Is6() })
-	if i < 0 {
+// overAnyPop returns a policy that comes up, or nil if label is 0. The label has to be
+// ours: another daemon could have zebra free its own while the policy is on it.
+func overAnyPop(key srte.PolicyKey, label srte.Label) *dataplane.Policy {
+	if label == 0 {
 		return nil
 	}
-	return &dataplane.Policy{Key: key, Name: "route-refresh", Labels: []srte.Label{ways[i].Label, unassignedLabel}}
+	return &dataplane.Policy{Key: key, Name: "route-refresh", Labels: []srte.Label{label, unassignedLabel}}
 }
 
 // takeRoundTrip takes zebra's answer to the oldest round trip.
