@@ -24,6 +24,8 @@ type colored struct {
 	// used holds the next hops of the latest answer, each with the number of answers
 	// in a row in which it did not follow its policy.
 	used map[srte.PolicyKey]int
+	// lastUsed is what used was before bgpd stopped answering.
+	lastUsed map[srte.PolicyKey]int
 	// colors holds the colors other than 0 that the latest answer has for each address.
 	colors map[netip.Addr][]uint32
 	// inherited says that the last process has dealt with those of the next answer.
@@ -42,23 +44,41 @@ func (c *Client) followBGP(ctx context.Context) {
 	dial := func(ctx context.Context, daemon string) (sibling.Session, error) {
 		return vty.Dial(ctx, filepath.Join(filepath.Dir(c.options.VTYSocket), daemon+".vty"))
 	}
-	bgpnexthop.Follow(ctx, dial, func(hops []bgpnexthop.NextHop, _ error) {
+	bgpnexthop.Follow(ctx, dial, func(hops []bgpnexthop.NextHop, err error) {
 		c.mu.Lock()
 		defer c.mu.Unlock()
 		if c.session == nil {
 			return
 		}
-		if c.table.takeNextHops(c.session.enc.dialect, hops); len(hops) > 0 {
+		if err != nil {
+			c.table.missAnswer(c.session.enc.dialect)
+		} else if c.table.takeNextHops(c.session.enc.dialect, hops); len(hops) > 0 {
 			c.work.Raise()
 		}
 	})
 }
 
-// takeNextHops acts on an answer of bgpd. Without one, all its next hops are new in the next.
+// missAnswer makes all next hops new in bgpd's next answer. A bgpd that was only busy
+// still has its routes then, so the refreshes that they are owed are kept.
+func (t *table) missAnswer(d *dialect) {
+	lastUsed, owed := t.colored.lastUsed, t.refresh.owed()
+	if lastUsed == nil {
+		lastUsed = t.colored.used
+	}
+	t.takeNextHops(d, nil)
+	t.colored.lastUsed = lastUsed
+	for _, key := range owed {
+		if _, used := lastUsed[key]; used {
+			t.refresh.remember(key)
+		}
+	}
+}
+
+// takeNextHops acts on an answer of bgpd.
 func (t *table) takeNextHops(d *dialect, hops []bgpnexthop.NextHop) {
 	before, inherited := t.colored.used, t.colored.inherited
 	t.colored.used, t.colored.inherited = make(map[srte.PolicyKey]int, len(hops)), false
-	t.colored.colors = map[netip.Addr][]uint32{}
+	t.colored.colors, t.colored.lastUsed = map[netip.Addr][]uint32{}, nil
 	for _, h := range hops {
 		if h.Key.Color != 0 {
 			t.colored.colors[h.Key.Endpoint] = append(t.colored.colors[h.Key.Endpoint], h.Key.Color)

@@ -2,6 +2,7 @@ package zapi
 
 import (
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"example.com/pathd-pcep/internal/dataplane"
@@ -202,6 +203,31 @@ func TestRefreshUsesNoLabelOfAnotherDaemon(t *testing.T) {
 	}
 	if w.pass(3); !refreshed || len(w.zebra.pops) > 0 {
 		t.Errorf("refreshed is %t, and the labels %v are left", refreshed, w.zebra.pops)
+	}
+}
+
+func TestChangeIsRememberedWhileBGPDoesNotAnswer(t *testing.T) {
+	w := lazyWorld()
+	w.zebra.route(16002, 1)
+	w.want(policy(1, 0, 16002, 100))
+	w.settle()
+	w.pollBGP()
+	w.settle()
+	w.table.missAnswer(w.enc.dialect)
+	w.want(policy(1, 0, 16002, 101))
+	w.want(policy(9, 0, 16002, 100))
+	w.settle()
+	w.want(policy(9, 0, 16002, 101))
+	for range 5 {
+		w.settle()
+		w.table.missAnswer(w.enc.dialect)
+	}
+	if w.table.refresh.changedLately(key(9)) {
+		t.Error("a policy that no route had is remembered")
+	}
+	w.pollBGP()
+	if w.settle(); !slices.Equal(w.zebra.routes[key(1)].Labels, []srte.Label{16002, 101}) {
+		t.Errorf("the routes have %v", w.zebra.routes[key(1)])
 	}
 }
 
