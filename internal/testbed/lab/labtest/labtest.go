@@ -70,7 +70,7 @@ func New(t testing.TB) *lab.Lab {
 	if strings.HasPrefix(t.Name(), "TestMPLS") && !lab.HasMPLS() {
 		Unavailable(t, "this kernel has no MPLS: use make test-mpls RUN="+t.Name())
 	}
-	return lab.New(t, os.Getenv(binEnv))
+	return lab.New(newReminder(t), os.Getenv(binEnv))
 }
 
 // Unavailable skips a test that this machine cannot run. With CI=true it fails it.
