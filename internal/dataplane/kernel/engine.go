@@ -2,6 +2,7 @@ package kernel
 
 import (
 	"context"
+	"maps"
 	"net/netip"
 	"slices"
 	"sync"
@@ -68,6 +69,8 @@ type engine struct {
 	mustReadAddresses, mustReadNexthops, mustApplyRules bool
 
 	dirtySegments map[*segment]struct{}
+	// secondLook has the segments to resolve again at the next retry.
+	secondLook    map[*segment]struct{}
 	dirtyPolicies []*policy
 	unclaimed     []destination
 	unowned       []*nexthop
@@ -102,6 +105,7 @@ func (b *Backend) Run(ctx context.Context) error {
 		labels:        make(map[srte.Label][]hop),
 		slots:         newSlotIndex(),
 		dirtySegments: make(map[*segment]struct{}),
+		secondLook:    make(map[*segment]struct{}),
 		blocked:       make(map[*policy]struct{}),
 		advised:       make(map[string]bool),
 		epoch:         1,
@@ -247,7 +251,7 @@ func (e *engine) round() (more bool) {
 }
 
 func (e *engine) wantsRetry() bool {
-	return e.mustResync || e.mustRetryResync || len(e.blocked) > 0 || len(e.undeleted) > 0 ||
+	return e.mustResync || e.mustRetryResync || len(e.blocked) > 0 || len(e.undeleted) > 0 || len(e.secondLook) > 0 ||
 		e.MPLS && (e.health.MPLS.Cause != "" || e.health.Labels < srte.MaxLabel) ||
 		e.segments.sids > 0 && e.health.SRv6.Cause != "" ||
 		!e.besideZebra && e.ZebraSocket != "" && len(e.nexthops) > 0
@@ -262,6 +266,8 @@ func (e *engine) retry() {
 	}
 	e.unclaimed = append(e.unclaimed, e.undeleted...)
 	e.undeleted = nil
+	maps.Copy(e.dirtySegments, e.secondLook)
+	clear(e.secondLook)
 }
 
 // pop takes the head of a queue, and lets go of the memory of an empty one.

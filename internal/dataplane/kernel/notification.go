@@ -37,6 +37,14 @@ func (e *engine) routeChanged(r entry, header unix.NlMsghdr) {
 	added := header.Type == unix.RTM_NEWROUTE
 	ours := e.owns(r) && (e.MPLS || r.family() != nl.FAMILY_MPLS)
 	e.touchSegmentsAt(r.destination)
+	// Linux announces a new IPv6 route just before a lookup or a deletion can find it. Lookups
+	// take no lock, nor do deletions in recent releases, so we can be quicker than that.
+	early := added && r.family() == nl.FAMILY_V6
+	if early {
+		for s := range e.segments.at(r.destination) {
+			e.secondLook[s] = struct{}{}
+		}
+	}
 	if r.family() == nl.FAMILY_MPLS {
 		if added && !ours {
 			e.setLabel(r.label, r.hops)
@@ -56,6 +64,7 @@ func (e *engine) routeChanged(r entry, header unix.NlMsghdr) {
 	if s == nil {
 		s = e.slot(r.destination)
 	}
+	s.announced = s.announced || early && ours
 	switch {
 	case s.written == e.epoch:
 		// We have written there since we last looked, before this change or after it.

@@ -141,6 +141,7 @@ func (e *engine) dropIfUnused(s *segment) {
 	if !s.watched && len(s.users) == 0 {
 		e.segments.remove(s)
 		delete(e.dirtySegments, s)
+		delete(e.secondLook, s)
 	}
 }
 

@@ -33,6 +33,9 @@ type slot struct {
 	// joined says that have was read from the IPv6 table and has several hops.
 	// Only the first one's owner shows there, so it is shared for all we know.
 	joined bool
+	// announced says that we know of the route from an IPv6 notification, which can
+	// come before a deletion finds the route.
+	announced bool
 	// doubted is the object that the last refusal was put down to, or 0.
 	doubted uint32
 	warned  bool
@@ -244,7 +247,9 @@ func (e *engine) refused(w write, err error) {
 	case w.want != nil:
 		r.problem = e.refusal(d, err)
 	case errors.Is(err, unix.ESRCH), errors.Is(err, unix.ENOENT):
-		return // It is gone, as wanted.
+		// It is gone, as wanted, unless we were too early.
+		e.mustRetryResync, s.announced = e.mustRetryResync || s.announced, false
+		return
 	case !s.warned:
 		s.warned = true
 		e.limit.Entry(e.Log).Warnf("cannot remove our route for %s: %v", d, err)
