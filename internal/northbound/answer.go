@@ -2,10 +2,10 @@ package northbound
 
 import (
 	"context"
-	"errors"
 	"runtime"
 	"sync/atomic"
 	"time"
+	"weak"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/encoding"
@@ -21,9 +21,6 @@ const (
 	treeData                        protowire.Number = 2
 )
 
-// glance is how long gRPC takes at most to act on the end of a stream, unless its connection is blocked.
-const glance = 100 * time.Millisecond
-
 // An answer is one GetResponse. The protocol wants its length first, so all of it must be held. It is held once, in
 // chunks that gRPC lets go of as the client reads, and only one answer at a time may be large.
 type answer struct {
@@ -35,13 +32,26 @@ type answer struct {
 	// unsent counts the chunks that gRPC has yet to write. sent is closed when there is none.
 	unsent atomic.Int64
 	sent   chan struct{}
+	// loan is nil after a collection if gRPC has dropped the chunks.
+	loan weak.Pointer[loan]
+}
+
+// A loan is the pool that gRPC returns an answer's chunks to, as it writes them. Only those chunks refer to it. gRPC
+// may drop the chunks of a broken call without returning them, and then the loan's end is all that shows it.
+type loan struct{ answer *answer }
+
+func (*loan) Get(length int) *[]byte { return new(make([]byte, length)) }
+
+func (l *loan) Put(chunk *[]byte) {
+	a := l.answer
+	a.blocks.free(*chunk)
+	if a.unsent.Add(-1) == 0 {
+		close(a.sent)
+	}
 }
 
 func newAnswer(ctx context.Context) *answer {
-	a := &answer{ctx: ctx, blocks: new(blocks), sent: make(chan struct{})}
-	// gRPC may drop the chunks of a broken call without a word. As long as it has one, it also has the answer.
-	runtime.AddCleanup(a, (*blocks).freeAll, a.blocks)
-	return a
+	return &answer{ctx: ctx, blocks: new(blocks), sent: make(chan struct{})}
 }
 
 // discard frees the chunks, unless gRPC has got them.
@@ -91,21 +101,14 @@ func (a *answer) encoded() mem.BufferSlice {
 	head = protowire.AppendVarint(protowire.AppendTag(head, responseData, protowire.BytesType), uint64(len(tree)+a.size))
 	parts := mem.BufferSlice{mem.SliceBuffer(append(head, tree...))}
 	a.unsent.Store(int64(len(a.chunks)))
+	l := &loan{a}
+	a.loan = weak.Make(l)
+	runtime.AddCleanup(l, (*blocks).freeAll, a.blocks)
 	for _, chunk := range a.chunks {
-		parts = append(parts, mem.NewBuffer(&chunk, a))
+		parts = append(parts, mem.NewBuffer(&chunk, l))
 	}
 	a.chunks = nil
 	return parts
-}
-
-// Get and Put make the answer the pool of its own chunks, which is how gRPC says that it has written one.
-func (a *answer) Get(length int) *[]byte { return new(make([]byte, length)) }
-
-func (a *answer) Put(chunk *[]byte) {
-	a.blocks.free(*chunk)
-	if a.unsent.Add(-1) == 0 {
-		close(a.sent)
-	}
 }
 
 // send returns once the answer, which is not empty, has left our memory. SendMsg alone only queues it.
@@ -127,34 +130,22 @@ func (a *answer) send(stream grpc.ServerStream) error {
 // takeBack follows the end of a call whose answer gRPC still has. It lets go of that once it can write to the client
 // again. Until then the call keeps its lane, or each client that gave up would leave an answer behind.
 func (a *answer) takeBack() {
-	if !a.awaitRelease() && ticketOf(a.ctx).entered {
-		// The chunks come back only through the collector, which they themselves do not prompt.
-		time.AfterFunc(glance, runtime.GC)
-	}
-}
-
-// awaitRelease returns when gRPC no longer holds the answer, and reports whether it has given the chunks back. It
-// disconnects a client that keeps gRPC from letting go.
-func (a *answer) awaitRelease() (givenBack bool) {
 	conn := connectionOf(a.ctx)
-	// gRPC knows nothing of maxCallTime, and would go on offering the answer.
-	streamOpen := errors.Is(context.Cause(a.ctx), errCallTime)
-	for range patience / glance {
-		write := conn.currentWrite()
-		select {
-		case <-a.sent:
-			return true
-		case <-conn.closed:
-			return false
-		case <-time.After(glance):
+	select {
+	case <-a.sent:
+		return
+	case <-conn.closed:
+	case <-time.After(patience):
+		// An answer that was queued just after its stream had ended is dropped, by no fault of the client.
+		if runtime.GC(); a.loan.Value() == nil {
+			return
 		}
-		if stuck := write != 0 && write == conn.currentWrite(); !stuck && !streamOpen {
-			// gRPC is free to act, so the answer came after the stream's end, and was dropped without a word.
-			return false
-		}
+		conn.drop("it does not read")
 	}
-	conn.drop("it does not read")
-	return false
+	if ticketOf(a.ctx).entered {
+		// A closed connection's chunks come back only through the collector, which they themselves do not prompt.
+		time.AfterFunc(100*time.Millisecond, runtime.GC)
+	}
 }
 
 // codec is gRPC's own, but sends an answer without copying it.

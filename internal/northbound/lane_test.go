@@ -15,6 +15,7 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/grpc/mem"
 	"google.golang.org/grpc/peer"
 	"google.golang.org/grpc/status"
 	"google.golang.org/grpc/test/bufconn"
@@ -250,36 +251,42 @@ func TestCancelledCallKeepsItsLaneWhileItsAnswerIsHeld(t *testing.T) {
 	})
 }
 
-// An endedStream drops a message as gRPC does when the stream ends during SendMsg: it frees nothing.
+// An endedStream is one that ends during SendMsg. gRPC then returns none of the chunks: it drops them or, behind other
+// frames that the client does not read, keeps them.
 type endedStream struct {
 	grpc.ServerStream
 
-	end context.CancelFunc
+	end   context.CancelFunc
+	keeps bool
+	kept  mem.BufferSlice
 }
 
-func (s endedStream) SendMsg(message any) error {
+func (s *endedStream) SendMsg(message any) error {
 	s.end()
-	return errOf(newCodec().Marshal(message))
+	parts, err := newCodec().Marshal(message)
+	if s.keeps {
+		s.kept = parts
+	}
+	return err
 }
 
-func TestClientThatCancelsDuringTheSendingStaysConnected(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		ours, theirs := net.Pipe()
-		defer theirs.Close()
-		conn := (&listener{log: logging.Discard(), open: map[*connection]struct{}{}}).admit(ours)
-		ctx := peer.NewContext(t.Context(), &peer.Peer{LocalAddr: conn.LocalAddr()})
-		ctx, cancel := context.WithCancel(context.WithValue(ctx, ticketKey{}, &ticket{lane: newLane()}))
-		a, start := newAnswer(ctx), time.Now()
-		if _, err := a.Write([]byte("{}")); err != nil {
-			t.Fatal(err)
-		}
-		if err := a.send(endedStream{end: cancel}); status.Code(err) != codes.Canceled || time.Since(start) > glance {
-			t.Errorf("the call ended after %s, with %v", time.Since(start), err)
-		}
-		select {
-		case <-conn.closed:
-			t.Error("the client was disconnected")
-		default:
-		}
-	})
+func TestClientThatCancelsIsDisconnectedOnlyIfItsAnswerIsKept(t *testing.T) {
+	for _, keeps := range []bool{false, true} {
+		synctest.Test(t, func(t *testing.T) {
+			ours, theirs := net.Pipe()
+			defer theirs.Close()
+			l := &listener{log: logging.Discard(), open: map[*connection]struct{}{}}
+			ctx := peer.NewContext(t.Context(), &peer.Peer{LocalAddr: l.admit(ours).LocalAddr()})
+			ctx, cancel := context.WithCancel(context.WithValue(ctx, ticketKey{}, &ticket{lane: newLane()}))
+			a, stream := newAnswer(ctx), &endedStream{end: cancel, keeps: keeps}
+			if _, err := a.Write([]byte("{}")); err != nil {
+				t.Fatal(err)
+			}
+			err := a.send(stream)
+			if disconnected := len(l.open) == 0; status.Code(err) != codes.Canceled || disconnected != keeps {
+				t.Errorf("with %d parts kept, the call ended with %v; disconnected: %t", len(stream.kept), err, disconnected)
+			}
+			stream.kept.Free()
+		})
+	}
 }

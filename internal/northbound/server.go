@@ -44,8 +44,6 @@ const (
 	window = 512 << 10
 )
 
-var errCallTime = errors.New("the call has taken too long")
-
 // Loop is what the service needs of the main loop.
 type Loop interface {
 	yang.Source
@@ -130,7 +128,7 @@ func (s *Server) admit(ctx context.Context, _ *tap.Info) (context.Context, error
 		s.calls.Add(-1)
 		return nil, status.Errorf(codes.ResourceExhausted, "at most %d calls are served at once", maxCalls)
 	}
-	ctx, cancel := context.WithTimeoutCause(ctx, maxCallTime, errCallTime)
+	ctx, cancel := context.WithTimeout(ctx, maxCallTime)
 	context.AfterFunc(ctx, func() {
 		cancel()
 		s.calls.Add(-1)

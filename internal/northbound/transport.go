@@ -68,9 +68,7 @@ type connection struct {
 
 	listener *listener
 	// moved counts the bytes in both directions.
-	moved atomic.Int64
-	// writes counts the beginning and the end of each Write, of which gRPC makes one at a time.
-	writes atomic.Uint64
+	moved  atomic.Int64
 	closed chan struct{}
 }
 
@@ -96,19 +94,9 @@ func (c *connection) Read(p []byte) (int, error) {
 }
 
 func (c *connection) Write(p []byte) (int, error) {
-	c.writes.Add(1)
-	defer c.writes.Add(1)
 	n, err := c.Conn.Write(p)
 	c.moved.Add(int64(n))
 	return n, err
-}
-
-// currentWrite identifies the Write that is under way, and is 0 if none is.
-func (c *connection) currentWrite() uint64 {
-	if n := c.writes.Load(); n%2 == 1 {
-		return n
-	}
-	return 0
 }
 
 func (c *connection) Close() error {
