@@ -55,8 +55,8 @@ func (l *Loop) List(ctx context.Context, filter listing.Filter, detail listing.D
 			return nil, err
 		}
 	}
-	return listing.New(func(from srte.PolicyKey, room []srte.Inspection) (listing.Page, error) {
-		return in.fetch(ctx, from, room)
+	return listing.New(func(from srte.PolicyKey, buf []srte.Inspection) (listing.Page, error) {
+		return in.fetch(ctx, from, buf)
 	})
 }
 
@@ -111,9 +111,9 @@ func (in *inspector) visitChosen(ctx context.Context, from srte.PolicyKey, visit
 }
 
 // fetch returns a page. Where the filter chooses few policies, that takes several questions to the loop.
-func (in *inspector) fetch(ctx context.Context, from srte.PolicyKey, room []srte.Inspection) (listing.Page, error) {
+func (in *inspector) fetch(ctx context.Context, from srte.PolicyKey, buf []srte.Inspection) (listing.Page, error) {
 	var (
-		page    = listing.Page{Policies: room, Next: &from}
+		page    = listing.Page{Policies: buf, Next: &from}
 		history []srte.Change
 		doubts  []unresolved
 		held    int

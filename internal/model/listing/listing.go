@@ -33,8 +33,8 @@ type Policies struct {
 	err   error
 }
 
-// Fetch returns the page that starts at a key, or just behind it. It appends the policies to room, which is empty.
-type Fetch func(from srte.PolicyKey, room []srte.Inspection) (Page, error)
+// Fetch returns the page that starts at a key, or just behind it. It appends the policies to buf, which is empty.
+type Fetch func(from srte.PolicyKey, buf []srte.Inspection) (Page, error)
 
 // New reads the first page.
 func New(fetch Fetch) (*Policies, error) {
@@ -53,7 +53,7 @@ func (l *Policies) Empty() bool { return len(l.first.Policies) == 0 }
 // Later pages share their memory, since a listing's garbage would set the collector going, and that delays the main
 // loop. So a caller that keeps a policy must copy it, and not keep the pointer.
 func (l *Policies) All(yield func(*srte.Inspection) bool) {
-	var room []srte.Inspection
+	var buf []srte.Inspection
 	for page := l.first; l.err == nil; {
 		for i := range page.Policies {
 			if !yield(&page.Policies[i]) {
@@ -63,8 +63,8 @@ func (l *Policies) All(yield func(*srte.Inspection) bool) {
 		if page.Next == nil {
 			return
 		}
-		page, l.err = l.fetch(*page.Next, room)
-		room = page.Policies[:0]
+		page, l.err = l.fetch(*page.Next, buf)
+		buf = page.Policies[:0]
 	}
 }
 
