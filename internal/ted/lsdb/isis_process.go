@@ -41,7 +41,7 @@ func (p *isisProcess) update(summary string, asked time.Time) {
 
 // parseUptime reads the form that isisd uses for less than a day.
 func parseUptime(text string) (up time.Duration, short bool) {
-	var hours, minutes, seconds time.Duration
+	var hours, minutes, seconds int
 	_, err := fmt.Sscanf(text, "%d:%d:%d", &hours, &minutes, &seconds)
-	return hours*time.Hour + minutes*time.Minute + seconds*time.Second, err == nil
+	return time.Duration((hours*60+minutes)*60+seconds) * time.Second, err == nil
 }

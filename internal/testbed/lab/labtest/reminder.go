@@ -29,7 +29,7 @@ func newReminder(t lab.T) *reminder {
 }
 
 func (r *reminder) Fatalf(format string, args ...any) {
-	r.T.Helper()
+	r.Helper()
 	if r.failure == "" {
 		r.failure = fmt.Sprintf("the lab failed at %s: %.500s", strings.Join(testLines(), " < "), fmt.Sprintf(format, args...))
 	}
