@@ -183,14 +183,17 @@ func (l *Loop) fromProber(batch []liveness.Event) {
 	}
 }
 
-// failed reports whether traffic has to stay off the list. Like the next three,
+// failed reports whether traffic has to stay off the list. Like the next five,
 // it is false for a list without a probe, or with one that only measures.
 func (pr *probe) failed() bool { return pr != nil && pr.acts && pr.State == srte.LivenessFailed }
 
+func (pr *probe) alive() bool { return pr != nil && pr.acts && pr.State == srte.LivenessAlive }
+
+// pending reports whether the list has neither answered nor failed yet.
+func (pr *probe) pending() bool { return pr != nil && pr.acts && pr.State == srte.LivenessPending }
+
 // fresh reports whether the first answer can come any moment.
-func (pr *probe) fresh() bool {
-	return pr != nil && pr.acts && pr.State == srte.LivenessPending && !pr.Overdue
-}
+func (pr *probe) fresh() bool { return pr.pending() && !pr.Overdue }
 
 // stranded reports whether the list has no next hop for probes, and so none for traffic.
 func (pr *probe) stranded() bool {
@@ -219,15 +222,36 @@ func (c *candidate) lost() bool {
 
 // awaited reports whether the best candidate is kept from the data plane until
 // its first probes are back. After a restart, that leaves traffic where the last
-// run had moved it to.
+// run had moved it to. Once they are overdue, it is kept only while another
+// candidate answers, which the data plane may have yet to call valid.
 func (c *candidate) awaited() bool {
 	p := c.policy
 	if c != p.best || p.forwarding != nil || len(p.candidates) == 1 && c.weighted == nil {
 		return false
 	}
+	if c.anyProbe((*probe).fresh) {
+		return true
+	}
+	answers := func(other *candidate) bool { return other.anyProbe((*probe).alive) }
+	return c.anyProbe((*probe).pending) && !answers(c) && slices.ContainsFunc(p.candidates, answers)
+}
+
+func (c *candidate) anyProbe(is func(*probe) bool) bool {
 	for list := range c.eachList {
-		if list.probe.fresh() {
+		if is(list.probe) {
 			return true
+		}
+	}
+	return false
+}
+
+// awaited reports whether any policy waits for its first probes.
+func (ps *probes) awaited() bool {
+	for _, pr := range ps.byKey {
+		for p := range pr.users {
+			if p.best != nil && p.best.awaited() {
+				return true
+			}
 		}
 	}
 	return false

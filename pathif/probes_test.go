@@ -249,6 +249,36 @@ func TestAStartDoesNotMoveTrafficToADeadListOrOffALiveOne(t *testing.T) {
 	}
 }
 
+func TestAStartWithASlowDataPlaneDoesNotMoveTrafficToADeadList(t *testing.T) {
+	runProbed(t, func(r probedRig) {
+		r.resolves(false, 104)
+		r.resolves(false, 105)
+		r.send(create("a", 1, 200), create("b", 1, 100, 105))
+		r.must(r.do(r.Context(), func() {
+			p := r.policies[key(1)]
+			r.setSegments(p.candidates[0], labels(104))
+			r.forward(p, nil)
+			r.startup.settleAt = r.wakeAt(r.now().add(settleDelay))
+		}))
+		r.settle()
+		unsettled := func() (is bool) {
+			time.Sleep(3 * settleDelay)
+			r.must(r.do(r.Context(), func() { is = r.startup.settleAt != 0 }))
+			return is
+		}
+		// The probes have spoken before the data plane has answered either watch.
+		r.say(105, alive)
+		r.say(104, overdue)
+		r.wantInstalled(1)
+		equal(t, "the last run's routes are kept", unsettled(), true)
+		r.resolves(true, 104)
+		r.wantInstalled(1)
+		r.resolves(true, 105)
+		r.wantInstalled(1, 105)
+		equal(t, "the last run's routes are kept", unsettled(), false)
+	})
+}
+
 func TestAWeightedListThatLosesProbesGivesUpItsShare(t *testing.T) {
 	runProbed(t, func(r probedRig) {
 		id := r.accepted(create("p", 1, 10, 101)).ID
