@@ -112,6 +112,9 @@ func (c *candidate) sharing() []*candidate {
 		func(part *candidate) bool {
 			return part.valid() && (!part.held() || slices.Contains(c.weighted.carrying, part))
 		},
+		// While one list answers, those whose probes do not come back get nothing.
+		func(part *candidate) bool { return part.valid() && part.likelyWorks() && c.answers() },
+		func(part *candidate) bool { return part.likelyWorks() && c.answers() },
 		// A held-down list is better than none.
 		(*candidate).valid,
 		// The data plane has yet to answer, and leaves out what does not resolve.

@@ -183,17 +183,14 @@ func (l *Loop) fromProber(batch []liveness.Event) {
 	}
 }
 
-// failed reports whether traffic has to stay off the list. Like the next five,
+// failed reports whether traffic has to stay off the list. Like the next three,
 // it is false for a list without a probe, or with one that only measures.
 func (pr *probe) failed() bool { return pr != nil && pr.acts && pr.State == srte.LivenessFailed }
 
-func (pr *probe) alive() bool { return pr != nil && pr.acts && pr.State == srte.LivenessAlive }
-
-// pending reports whether the list has neither answered nor failed yet.
-func (pr *probe) pending() bool { return pr != nil && pr.acts && pr.State == srte.LivenessPending }
-
 // fresh reports whether the first answer can come any moment.
-func (pr *probe) fresh() bool { return pr.pending() && !pr.Overdue }
+func (pr *probe) fresh() bool {
+	return pr != nil && pr.acts && pr.State == srte.LivenessPending && !pr.Overdue
+}
 
 // stranded reports whether the list has no next hop for probes, and so none for traffic.
 func (pr *probe) stranded() bool {
@@ -211,6 +208,29 @@ func (c *candidate) heldByProbe() bool {
 	return c.probe.doubted() && (c.policy.forwarding != nil || !c.probe.fresh())
 }
 
+// answers reports whether a list of c returns its probes, and its first segment is not known to have failed.
+func (c *candidate) answers() bool {
+	for list := range c.eachList {
+		if pr := list.probe; pr != nil && pr.acts && pr.State == srte.LivenessAlive && list.likelyWorks() {
+			return true
+		}
+	}
+	return false
+}
+
+// likelyWorks reports whether c has a list that nothing speaks against: it has
+// not failed, and its probes are neither overdue nor without a next hop.
+func (c *candidate) likelyWorks() bool {
+	for list := range c.eachList {
+		pr := list.probe
+		overdue := pr != nil && pr.acts && pr.Overdue
+		if list.counts() && (list.watch == nil || !list.watch.failed) && !pr.failed() && !pr.stranded() && !overdue {
+			return true
+		}
+	}
+	return false
+}
+
 // lost reports whether probes have shown that no list of c carries packets.
 func (c *candidate) lost() bool {
 	if c.weighted == nil {
@@ -222,36 +242,15 @@ func (c *candidate) lost() bool {
 
 // awaited reports whether the best candidate is kept from the data plane until
 // its first probes are back. After a restart, that leaves traffic where the last
-// run had moved it to. Once they are overdue, it is kept only while another
-// candidate answers, which the data plane may have yet to call valid.
+// run had moved it to.
 func (c *candidate) awaited() bool {
 	p := c.policy
 	if c != p.best || p.forwarding != nil || len(p.candidates) == 1 && c.weighted == nil {
 		return false
 	}
-	if c.anyProbe((*probe).fresh) {
-		return true
-	}
-	answers := func(other *candidate) bool { return other.anyProbe((*probe).alive) }
-	return c.anyProbe((*probe).pending) && !answers(c) && slices.ContainsFunc(p.candidates, answers)
-}
-
-func (c *candidate) anyProbe(is func(*probe) bool) bool {
 	for list := range c.eachList {
-		if is(list.probe) {
+		if list.probe.fresh() {
 			return true
-		}
-	}
-	return false
-}
-
-// awaited reports whether any policy waits for its first probes.
-func (ps *probes) awaited() bool {
-	for _, pr := range ps.byKey {
-		for p := range pr.users {
-			if p.best != nil && p.best.awaited() {
-				return true
-			}
 		}
 	}
 	return false

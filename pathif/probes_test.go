@@ -249,33 +249,55 @@ func TestAStartDoesNotMoveTrafficToADeadListOrOffALiveOne(t *testing.T) {
 	}
 }
 
-func TestAStartWithASlowDataPlaneDoesNotMoveTrafficToADeadList(t *testing.T) {
-	runProbed(t, func(r probedRig) {
-		r.resolves(false, 104)
-		r.resolves(false, 105)
-		r.send(create("a", 1, 200), create("b", 1, 100, 105))
-		r.must(r.do(r.Context(), func() {
-			p := r.policies[key(1)]
-			r.setSegments(p.candidates[0], labels(104))
-			r.forward(p, nil)
-			r.startup.settleAt = r.wakeAt(r.now().add(settleDelay))
-		}))
-		r.settle()
-		unsettled := func() (is bool) {
-			time.Sleep(3 * settleDelay)
-			r.must(r.do(r.Context(), func() { is = r.startup.settleAt != 0 }))
-			return is
+// The probes speak before the data plane has answered either watch.
+func TestAStartWithASlowDataPlaneUsesTheListThatAnswers(t *testing.T) {
+	for _, weighted := range []bool{false, true} {
+		for _, verdict := range []liveness.Verdict{overdue, dead, unprobed(srte.CauseProbeNoNextHop)} {
+			runProbed(t, func(r probedRig) {
+				r.resolves(false, 104)
+				r.resolves(false, 105)
+				if r.send(create("a", 1, 200)); !weighted {
+					r.send(create("b", 1, 100, 105))
+				}
+				r.must(r.do(r.Context(), func() {
+					p := r.policies[key(1)]
+					if weighted {
+						r.setLists(p.candidates[0], []srte.List{{Weight: 1, Segments: labels(104)}, {Weight: 1, Segments: labels(105)}})
+					} else {
+						r.setSegments(p.candidates[0], labels(104))
+					}
+					r.forward(p, nil)
+				}))
+				r.settle()
+				wantOnly105 := func() {
+					r.Helper()
+					r.wantInstalled(1, 105)
+					if p := r.plane.State().Policies[key(1)]; p != nil && len(p.Lists) > 1 {
+						r.Errorf("with %+v, it has the lists %v", verdict, p.Lists)
+					}
+				}
+				r.say(105, alive)
+				r.wantInstalled(1)
+				r.say(104, verdict)
+				wantOnly105()
+				r.resolves(true, 104)
+				wantOnly105()
+				r.resolves(true, 105)
+				wantOnly105()
+			})
 		}
-		// The probes have spoken before the data plane has answered either watch.
-		r.say(105, alive)
-		r.say(104, overdue)
-		r.wantInstalled(1)
-		equal(t, "the last run's routes are kept", unsettled(), true)
-		r.resolves(true, 104)
-		r.wantInstalled(1)
-		r.resolves(true, 105)
-		r.wantInstalled(1, 105)
-		equal(t, "the last run's routes are kept", unsettled(), false)
+	}
+}
+
+func TestAHeldDownListIsBetterThanASilentOne(t *testing.T) {
+	runProbed(t, func(r probedRig) {
+		r.twoAlive()
+		r.say(101, dead)
+		r.say(102, dead)
+		r.explicit(1, 200, labels(103))
+		r.say(102, recovered)
+		r.say(103, overdue)
+		r.wantInstalled(1, 102)
 	})
 }
 

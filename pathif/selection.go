@@ -1,6 +1,7 @@
 package pathif
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -144,6 +145,14 @@ func (l *Loop) choose(p *policy) {
 	best := p.firstCandidate(func(c *candidate) bool {
 		return c.bridged() || c.valid() && (c == p.best && p.forwarding != nil || !c.held())
 	})
+	if best == nil && slices.ContainsFunc(p.candidates, (*candidate).answers) {
+		// One that answers may be held down, or the data plane may have yet to call it valid.
+		// It is still better than one whose probes do not come back.
+		best = cmp.Or(
+			p.firstCandidate(func(c *candidate) bool { return c.valid() && c.likelyWorks() }),
+			p.firstCandidate((*candidate).likelyWorks),
+		)
+	}
 	if best == nil {
 		// A held-down path is better than none.
 		best = p.firstCandidate((*candidate).valid)

@@ -110,7 +110,7 @@ func (l *Loop) expireStartup(now instant) {
 	l.expireTakeover(now)
 	switch {
 	case !l.due(s.settleAt, now):
-	case s.takeover.policies != nil, l.gate.passed < s.settleAfter && len(l.gate.writes) > 0, l.probes.awaited():
+	case s.takeover.policies != nil, l.gate.passed < s.settleAfter && len(l.gate.writes) > 0:
 		// The back ends have yet to get some of the start-up state.
 		s.settleAt = l.wakeAt(now.add(settleDelay))
 	default:
