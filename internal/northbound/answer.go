@@ -21,6 +21,9 @@ const (
 	treeData                        protowire.Number = 2
 )
 
+// releaseTime is enough for gRPC to act on the end of a stream or a connection, unless it is blocked.
+const releaseTime = 100 * time.Millisecond
+
 // An answer is one GetResponse. The protocol wants its length first, so all of it must be held. It is held once, in
 // chunks that gRPC lets go of as the client reads, and only one answer at a time may be large.
 type answer struct {
@@ -130,22 +133,30 @@ func (a *answer) send(stream grpc.ServerStream) error {
 // takeBack follows the end of a call whose answer gRPC still has. It lets go of that once it can write to the client
 // again. Until then the call keeps its lane, or each client that gave up would leave an answer behind.
 func (a *answer) takeBack() {
-	conn := connectionOf(a.ctx)
+	conn, large := connectionOf(a.ctx), ticketOf(a.ctx).entered
+	// Others wait for the lane of a large answer, so that is checked early too.
+	if large && a.releasedWithin(releaseTime) || a.releasedWithin(patience) {
+		return
+	}
+	conn.drop("it does not read")
+	if large {
+		// A closed connection's chunks come back only through the collector, which they themselves do not prompt.
+		time.AfterFunc(releaseTime, runtime.GC)
+	}
+}
+
+// releasedWithin reports whether gRPC lets go of the answer in that time. It gives up when the connection is closed.
+func (a *answer) releasedWithin(wait time.Duration) bool {
 	select {
 	case <-a.sent:
-		return
-	case <-conn.closed:
-	case <-time.After(patience):
-		// An answer that was queued just after its stream had ended is dropped, by no fault of the client.
-		if runtime.GC(); a.loan.Value() == nil {
-			return
-		}
-		conn.drop("it does not read")
+		return true
+	case <-connectionOf(a.ctx).closed:
+		return false
+	case <-time.After(wait):
 	}
-	if ticketOf(a.ctx).entered {
-		// A closed connection's chunks come back only through the collector, which they themselves do not prompt.
-		time.AfterFunc(100*time.Millisecond, runtime.GC)
-	}
+	// An answer that was queued just after its stream had ended is dropped, by no fault of the client.
+	runtime.GC()
+	return a.loan.Value() == nil || a.unsent.Load() == 0
 }
 
 // codec is gRPC's own, but sends an answer without copying it.

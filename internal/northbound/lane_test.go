@@ -279,10 +279,14 @@ func TestClientThatCancelsIsDisconnectedOnlyIfItsAnswerIsKept(t *testing.T) {
 			ctx := peer.NewContext(t.Context(), &peer.Peer{LocalAddr: l.admit(ours).LocalAddr()})
 			ctx, cancel := context.WithCancel(context.WithValue(ctx, ticketKey{}, &ticket{lane: newLane()}))
 			a, stream := newAnswer(ctx), &endedStream{end: cancel, keeps: keeps}
-			if _, err := a.Write([]byte("{}")); err != nil {
+			if _, err := a.Write(make([]byte, 2*smallMessage)); err != nil {
 				t.Fatal(err)
 			}
+			start := time.Now()
 			err := a.send(stream)
+			if held := time.Since(start); !keeps && held > releaseTime {
+				t.Errorf("the lane was held for %s", held)
+			}
 			if disconnected := len(l.open) == 0; status.Code(err) != codes.Canceled || disconnected != keeps {
 				t.Errorf("with %d parts kept, the call ended with %v; disconnected: %t", len(stream.kept), err, disconnected)
 			}
