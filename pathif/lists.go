@@ -38,6 +38,15 @@ func (c *candidate) eachList(yield func(*candidate) bool) {
 	slices.Values(c.weighted.parts)(yield)
 }
 
+func (c *candidate) anyList(is func(list *candidate) bool) bool {
+	for list := range c.eachList {
+		if is(list) {
+			return true
+		}
+	}
+	return false
+}
+
 // weight returns the weight of a part.
 func (c *candidate) weight() uint32 { return c.whole.path.Lists[c.partPlace].Weight }
 
@@ -113,8 +122,8 @@ func (c *candidate) sharing() []*candidate {
 			return part.valid() && (!part.held() || slices.Contains(c.weighted.carrying, part))
 		},
 		// While one list answers, those whose probes do not come back get nothing.
-		func(part *candidate) bool { return part.valid() && part.likelyWorks() && c.answers() },
-		func(part *candidate) bool { return part.likelyWorks() && c.answers() },
+		func(part *candidate) bool { return part.validUnlessSilent() && c.answers() },
+		func(part *candidate) bool { return part.mayAnswer() && c.answers() },
 		// A held-down list is better than none.
 		(*candidate).valid,
 		// The data plane has yet to answer, and leaves out what does not resolve.
@@ -167,8 +176,10 @@ func (l *Loop) addLists(f *dataplane.Policy, c *candidate) {
 // of each into c's path.
 func (l *Loop) reportLists(c *candidate) {
 	w, lists := c.weighted, slices.Clone(c.path.Lists)
-	if w.carrying = nil; c == c.policy.best && c.policy.forwarding != nil && !c.bridged() {
+	if c == c.policy.best && c.policy.forwarding != nil && !c.bridged() {
 		w.carrying = c.sharing()
+	} else {
+		w.carrying = nil
 	}
 	for i, part := range w.parts {
 		lists[i].Segments, lists[i].Oper = part.path.Segments, srte.OperDown

@@ -210,25 +210,20 @@ func (c *candidate) heldByProbe() bool {
 
 // answers reports whether a list of c returns its probes, and its first segment is not known to have failed.
 func (c *candidate) answers() bool {
-	for list := range c.eachList {
-		if pr := list.probe; pr != nil && pr.acts && pr.State == srte.LivenessAlive && list.likelyWorks() {
-			return true
-		}
-	}
-	return false
+	return c.anyList(func(list *candidate) bool { return list.mayAnswer() && list.probe.State == srte.LivenessAlive })
 }
 
-// likelyWorks reports whether c has a list that nothing speaks against: it has
-// not failed, and its probes are neither overdue nor without a next hop.
-func (c *candidate) likelyWorks() bool {
-	for list := range c.eachList {
-		pr := list.probe
-		overdue := pr != nil && pr.acts && pr.Overdue
-		if list.counts() && (list.watch == nil || !list.watch.failed) && !pr.failed() && !pr.stranded() && !overdue {
-			return true
-		}
-	}
-	return false
+// mayAnswer is answers for one list, whose first answer may also be still to come.
+func (c *candidate) mayAnswer() bool {
+	pr := c.probe
+	return (pr.fresh() || pr != nil && pr.acts && pr.State == srte.LivenessAlive) && (c.watch == nil || !c.watch.failed)
+}
+
+// validUnlessSilent reports whether a list is valid, and its probes are neither overdue nor without a next hop.
+func (c *candidate) validUnlessSilent() bool {
+	pr := c.probe
+	overdue := pr != nil && pr.acts && pr.Overdue
+	return c.valid() && !overdue && !pr.stranded()
 }
 
 // lost reports whether probes have shown that no list of c carries packets.

@@ -301,6 +301,33 @@ func TestAHeldDownListIsBetterThanASilentOne(t *testing.T) {
 	})
 }
 
+func TestAListThatAnswersIsBetterThanOneThatCannotBeProbedOrResolved(t *testing.T) {
+	runProbed(t, func(r probedRig) {
+		r.resolves(false, 104)
+		r.resolves(false, 105)
+		r.explicit(1, 200, labels(104))
+		r.explicit(1, 100, labels(105))
+		r.say(104, unprobed(srte.CauseProbeCannotSend))
+		r.say(105, alive)
+		r.wantInstalled(1, 105)
+	})
+}
+
+func TestTheListsReportedActiveAreThoseInstalled(t *testing.T) {
+	runProbed(t, func(r probedRig) {
+		id := r.accepted(create("p", 1, 10, 101)).ID
+		r.must(r.do(r.Context(), func() {
+			r.setLists(r.byID[id], []srte.List{{Weight: 1, Segments: labels(101)}, {Weight: 1, Segments: labels(102)}})
+		}))
+		r.say(101, dead)
+		r.say(102, overdue)
+		r.say(101, recovered)
+		r.wantInstalled(1, 102)
+		lists := r.path(1, 10).Lists
+		equal(r.T, "the lists' states", []srte.Oper{lists[0].Oper, lists[1].Oper}, []srte.Oper{srte.OperUp, srte.OperActive})
+	})
+}
+
 func TestAWeightedListThatLosesProbesGivesUpItsShare(t *testing.T) {
 	runProbed(t, func(r probedRig) {
 		id := r.accepted(create("p", 1, 10, 101)).ID

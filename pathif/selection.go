@@ -149,8 +149,8 @@ func (l *Loop) choose(p *policy) {
 		// One that answers may be held down, or the data plane may have yet to call it valid.
 		// It is still better than one whose probes do not come back.
 		best = cmp.Or(
-			p.firstCandidate(func(c *candidate) bool { return c.valid() && c.likelyWorks() }),
-			p.firstCandidate((*candidate).likelyWorks),
+			p.firstCandidate(func(c *candidate) bool { return c.anyList((*candidate).validUnlessSilent) }),
+			p.firstCandidate(func(c *candidate) bool { return c.anyList((*candidate).mayAnswer) }),
 		)
 	}
 	if best == nil {
