@@ -96,10 +96,8 @@ func carrierOf(c *candidate) *carrier {
 // bridgedOper returns the state to report for a bridged candidate: that of the
 // segments that the PCE knows it by.
 func (c *candidate) bridgedOper() srte.Oper {
-	for list := range c.eachList {
-		if list.probe != nil && list.probe.State == srte.LivenessPending {
-			return srte.OperGoingUp
-		}
+	if c.anyList(func(list *candidate) bool { return list.probe != nil && list.probe.State == srte.LivenessPending }) {
+		return srte.OperGoingUp
 	}
 	return srte.OperDown
 }

@@ -183,9 +183,11 @@ func (l *Loop) fromProber(batch []liveness.Event) {
 	}
 }
 
-// failed reports whether traffic has to stay off the list. Like the next three,
+// failed reports whether traffic has to stay off the list. Like the next four,
 // it is false for a list without a probe, or with one that only measures.
 func (pr *probe) failed() bool { return pr != nil && pr.acts && pr.State == srte.LivenessFailed }
+
+func (pr *probe) alive() bool { return pr != nil && pr.acts && pr.State == srte.LivenessAlive }
 
 // fresh reports whether the first answer can come any moment.
 func (pr *probe) fresh() bool {
@@ -210,13 +212,12 @@ func (c *candidate) heldByProbe() bool {
 
 // answers reports whether a list of c returns its probes, and its first segment is not known to have failed.
 func (c *candidate) answers() bool {
-	return c.anyList(func(list *candidate) bool { return list.mayAnswer() && list.probe.State == srte.LivenessAlive })
+	return c.anyList(func(list *candidate) bool { return list.mayAnswer() && list.probe.alive() })
 }
 
 // mayAnswer is answers for one list, whose first answer may also be still to come.
 func (c *candidate) mayAnswer() bool {
-	pr := c.probe
-	return (pr.fresh() || pr != nil && pr.acts && pr.State == srte.LivenessAlive) && (c.watch == nil || !c.watch.failed)
+	return (c.probe.fresh() || c.probe.alive()) && (c.watch == nil || !c.watch.failed)
 }
 
 // validUnlessSilent reports whether a list is valid, and its probes are neither overdue nor without a next hop.
@@ -243,10 +244,5 @@ func (c *candidate) awaited() bool {
 	if c != p.best || p.forwarding != nil || len(p.candidates) == 1 && c.weighted == nil {
 		return false
 	}
-	for list := range c.eachList {
-		if list.probe.fresh() {
-			return true
-		}
-	}
-	return false
+	return c.anyList(func(list *candidate) bool { return list.probe.fresh() })
 }

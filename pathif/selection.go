@@ -104,22 +104,15 @@ func (l *Loop) expireHoldDowns(now instant) {
 // candidate in use keeps the benefit of the doubt while its watch is new.
 func (c *candidate) valid() bool {
 	inUse := c == c.policy.best && c.policy.up
-	for list := range c.eachList {
-		if w := list.watch; w != nil && (w.resolves || inUse && !w.failed && !list.probe.stranded()) && !list.probe.failed() {
-			return true
-		}
-	}
-	return false
+	return c.anyList(func(list *candidate) bool {
+		w := list.watch
+		return w != nil && (w.resolves || inUse && !w.failed && !list.probe.stranded()) && !list.probe.failed()
+	})
 }
 
 // held reports whether all that works of a valid candidate is held down.
 func (c *candidate) held() bool {
-	for list := range c.eachList {
-		if list.valid() && list.watch.heldUntil == 0 && !list.heldByProbe() {
-			return false
-		}
-	}
-	return true
+	return !c.anyList(func(list *candidate) bool { return list.valid() && list.watch.heldUntil == 0 && !list.heldByProbe() })
 }
 
 // choose marks the best candidate of p.
