@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"example.com/pathd-pcep/internal/base/frrversion"
 	"example.com/pathd-pcep/internal/base/sibling"
 	"example.com/pathd-pcep/internal/ted"
 )
@@ -204,9 +205,7 @@ func (db *isis) readProcess(ask sibling.Ask) error {
 	if err != nil {
 		return err
 	}
-	major, _, _ := strings.Cut(after(banner, "FRRouting "), ".")
-	release, _ := strconv.Atoi(major)
-	db.showsAllGroups = release >= firstWithAllGroups
+	db.showsAllGroups = frrversion.Parse(after(banner, "FRRouting ")).AtLeast(firstWithAllGroups, 0)
 	was := db.running.name()
 	db.running.update(summary, asked)
 	if db.running.name() != was {
