@@ -105,9 +105,8 @@ func waitRoutesRest(l *lab.Lab, r *lab.Router) {
 	})
 }
 
-func TestMPLSBGPRoutesThatComeAfterTheirPolicy(t *testing.T) {
-	l := labtest.New(t)
-	n := l.Triangle()
+// startAnnouncingPE has R3 announce its routes. R1 gets the VRF red, a labelled route to R3, and a zebra that is ready for LSPs.
+func startAnnouncingPE(n *lab.Triangle) {
 	ipBatch(n.R1, fmt.Sprintf(`
 link add red up type vrf table %d
 route add 192.0.2.3 encap mpls 16003 via 198.18.13.3 metric 20`, redTable))
@@ -115,6 +114,12 @@ route add 192.0.2.3 encap mpls 16003 via 198.18.13.3 metric 20`, redTable))
 	n.R3.StartFRR("zebra", "")
 	n.R3.StartFRR("bgpd", announcingPE)
 	n.R1.WaitVTY("zebra", "show ip route", `C>\* 198.18.12.0/24`)
+}
+
+func TestMPLSBGPRoutesThatComeAfterTheirPolicy(t *testing.T) {
+	l := labtest.New(t)
+	n := l.Triangle()
+	startAnnouncingPE(n)
 	n.R1.Configure("zebra", "mpls lsp 15000 198.18.12.2 implicit-null", "mpls lsp 15001 198.18.13.3 implicit-null")
 	policies := labelPolicy(1, 1111, 15000, 17001) + labelPolicy(2, 0, 15000, 17001)
 	n.R1.StartPathd(lab.Ours, "segment-routing\n traffic-eng\n"+policies)
@@ -218,13 +223,7 @@ func waitLabelCount(l *lab.Lab, r *lab.Router, count int) {
 func TestMPLSBGPRoutesFollowANestedPolicy(t *testing.T) {
 	l := labtest.New(t)
 	n := l.Triangle()
-	ipBatch(n.R1, fmt.Sprintf(`
-link add red up type vrf table %d
-route add 192.0.2.3 encap mpls 16003 via 198.18.13.3 metric 20`, redTable))
-	n.R1.StartFRR("zebra", "")
-	n.R3.StartFRR("zebra", "")
-	n.R3.StartFRR("bgpd", announcingPE)
-	n.R1.WaitVTY("zebra", "show ip route", `C>\* 198.18.12.0/24`)
+	startAnnouncingPE(n)
 	n.R1.Configure("zebra", "mpls lsp 15000 198.18.12.2 implicit-null")
 	policies := labelPolicy(1, 0, 1111, 17001) + labelPolicy(2, 0, 1111, 17001) + labelPolicy(3, 1111, 15000)
 	n.R1.StartPathd(lab.Ours, "segment-routing\n traffic-eng\n"+policies)
